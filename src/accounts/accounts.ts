@@ -1,0 +1,65 @@
+// Finding, making and changing rows of `accounts`.
+import { literal, type Transaction } from 'sequelize';
+import type { Context } from '../context.js';
+import { isDuplicate } from '../database/faults.js';
+import type { Account } from '../database/models.js';
+import { Refusal } from '../errors.js';
+import { kindOf } from './hashes.js';
+import { emailKey, usernameKey } from './identity.js';
+
+export const findByEmail = ({ db }: Context, email: string, transaction?: Transaction): Promise<Account | null> =>
+  db.accounts.findOne({ where: { emailKey: emailKey(email) }, transaction });
+
+export const findByUsername = ({ db }: Context, name: string, transaction?: Transaction): Promise<Account | null> =>
+  db.accounts.findOne({ where: { usernameKey: usernameKey(name) }, transaction });
+
+export const isBanned = ({ banned, bannedUntil }: Pick<Account, 'banned' | 'bannedUntil'>, now: number): boolean =>
+  banned && (bannedUntil === null || bannedUntil > now);
+
+/** Adds the columns that are computed from the given ones. */
+export function withKeys<Fields extends Partial<Account>>(fields: Fields): Fields {
+  return {
+    ...fields,
+    ...(fields.email !== undefined && { emailKey: emailKey(fields.email) }),
+    ...(fields.username !== undefined && { usernameKey: usernameKey(fields.username) }),
+    ...(fields.hash !== undefined && { hashKind: kindOf(fields.hash) }),
+  };
+}
+
+/** The unique keys settle who gets a name or an address. */
+function explainDuplicate(error: unknown): never {
+  if (!isDuplicate(error)) throw error;
+  const { message } = (error as { parent: Error }).parent;
+  throw new Refusal(/(for key '|accounts\.)\w*usernameKey/.test(message) ? 'username_taken' : 'email_taken');
+}
+
+export type NewAccount = Pick<Account, 'email' | 'username' | 'hash'> & Partial<Account>;
+
+export async function createAccount(context: Context, fields: NewAccount, transaction: Transaction): Promise<Account> {
+  const now = new Date(context.clock());
+  const row = withKeys({ emailKey: '', usernameKey: '', createdAt: now, updatedAt: now, ...fields });
+  const created = await context.db.accounts.create(row, { transaction }).catch(explainDuplicate);
+  return created.reload({ transaction });
+}
+
+/**
+ * Locks the account until the transaction ends, and returns it as it is now. Logins, bans and changes of credentials
+ * all start here, so that none of them can slip between another's check and its commit.
+ */
+export async function lockAccount({ db }: Context, index: number, transaction: Transaction): Promise<Account | null> {
+  await db.accounts.update({ revision: literal('revision + 1') }, { where: { index }, transaction });
+  return db.accounts.findByPk(index, { transaction });
+}
+
+/** Takes an account that the transaction has locked, and returns it as changed. */
+export async function updateAccount(
+  context: Context,
+  account: Account,
+  changes: Partial<Account>,
+  transaction: Transaction,
+): Promise<Account> {
+  const { accounts } = context.db;
+  const values = withKeys({ ...changes, updatedAt: new Date(context.clock()) });
+  await accounts.update(values, { where: { index: account.index }, transaction }).catch(explainDuplicate);
+  return accounts.findByPk(account.index, { transaction, rejectOnEmpty: true });
+}

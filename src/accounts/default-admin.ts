@@ -1,0 +1,38 @@
+import { audit } from '../audit/audit.js';
+import { NO_CLIENT, type Context } from '../context.js';
+import { lock } from '../database/facts.js';
+import { Refusal } from '../errors.js';
+import { createAccount } from './accounts.js';
+import { isMailbox, newUsername } from './identity.js';
+import { newPassword } from './passwords.js';
+
+/** Never promotes an account that exists: whoever signed up under that name is not the operator. */
+export async function ensureDefaultAdmin(context: Context): Promise<void> {
+  const { db, log, settings } = context;
+  const { ADMIN_DEFAULT_USERNAME: username, ADMIN_DEFAULT_HOSTNAME: host, ADMIN_DEFAULT_PASSWORD: password } = settings;
+  if (!username && !host && !password) return;
+  if (await db.accounts.findOne({ where: { admin: true } })) return;
+
+  const skip = (reason: string): void => log.warn(`The default admin was not made. ${reason}`);
+  if (!username || !host || !password) {
+    return skip('It takes all of ADMIN_DEFAULT_USERNAME, ADMIN_DEFAULT_HOSTNAME and ADMIN_DEFAULT_PASSWORD.');
+  }
+  const email = `${username}@${host}`;
+  if (!newUsername.safeParse(username).success) return skip('ADMIN_DEFAULT_USERNAME is not a valid username.');
+  if (!isMailbox(email)) return skip('ADMIN_DEFAULT_HOSTNAME is not a domain name.');
+  if (!newPassword.safeParse(password).success) return skip('ADMIN_DEFAULT_PASSWORD must have 8 to 256 characters.');
+
+  try {
+    const hash = await context.passwords.hash(password);
+    await db.transaction(async (transaction) => {
+      await lock(db, 'admins', transaction);
+      if (await db.accounts.findOne({ where: { admin: true }, transaction })) return;
+      const target = await createAccount(context, { email, username, hash, admin: true, mod: true }, transaction);
+      await audit(context, 'admin_created', { target, client: NO_CLIENT }, transaction);
+      log.info(`Made the default admin, ${email}`);
+    });
+  } catch (error) {
+    if (!(error instanceof Refusal)) throw error;
+    skip(`${error.code === 'invalid_input' ? 'ADMIN_DEFAULT_PASSWORD' : 'ADMIN_DEFAULT_USERNAME'}: ${error.message}`);
+  }
+}

@@ -1,0 +1,66 @@
+// Addresses and usernames: what is valid, and which spellings are the same. The keys are computed here and compared
+// byte by byte, so no database collation has a say.
+import { domainToASCII } from 'node:url';
+import { z } from 'zod';
+
+const ATOM = /^(?:[\w!#$%&'*+/=?^`{|}~-]|(?![\p{ASCII}\p{Default_Ignorable_Code_Point}])[\p{L}\p{M}\p{N}])+$/u;
+const LABEL = /^(?!-)[a-z\d-]{1,63}(?<!-)$/;
+
+function split(email: string): { local: string; domain: string } {
+  const address = email.trim().normalize('NFC');
+  const at = address.lastIndexOf('@');
+  const typed = address.slice(at + 1);
+  // domainToASCII reads its input as part of a URL: it would decode %41, drop a tab, and stop at a slash.
+  const domain = /[%/\\?#\s]/.test(typed) ? '' : domainToASCII(typed);
+  return { local: address.slice(0, Math.max(at, 0)), domain: domain || typed };
+}
+
+/** The address as SMTP wants it: as stored, with an international domain in its ASCII spelling. */
+export function mailbox(email: string): string {
+  const { local, domain } = split(email);
+  return `${local}@${domain}`;
+}
+
+// Lower-casing gives Σ two forms, by its place in the word.
+export const emailKey = (email: string): string => mailbox(email).toLowerCase().replaceAll('ς', 'σ').normalize('NFC');
+
+export const usernameKey = (username: string): string => username.trim().toLowerCase();
+
+/** Exactly one plain mailbox: no name, list, quotes or comment that a mail library could read another way. */
+export function isMailbox(email: string): boolean {
+  const { local, domain } = split(email);
+  const labels = domain.split('.');
+  return (
+    email.length <= 320 &&
+    Buffer.byteLength(mailbox(email)) <= 254 &&
+    local.split('.').every((atom) => ATOM.test(atom)) &&
+    labels.every((label) => LABEL.test(label)) &&
+    !/^\d+$/.test(labels.at(-1) ?? '')
+  );
+}
+
+/** One line that a person typed. */
+export const line = (max: number): z.ZodString =>
+  z
+    .string()
+    .trim()
+    .max(max, `must have at most ${max} characters`)
+    .refine((text) => text.isWellFormed() && !/\p{Cc}/u.test(text), 'must not hold control characters');
+
+/** For looking an account up: accounts that moved in need not meet today's rules. */
+export const anyName = line(320).min(1, 'is required');
+
+export const newEmail = z
+  .string()
+  .trim()
+  .normalize('NFC')
+  .refine(
+    (email) => isMailbox(email) && split(email).domain.includes('.'),
+    'must be one address, like name@example.com',
+  );
+
+export const newUsername = z
+  .string()
+  .trim()
+  .max(64, 'must have at most 64 characters')
+  .regex(/^[A-Za-z_]\w*$/, 'must be letters, digits and underscores, and not start with a digit');

@@ -1,0 +1,90 @@
+import { availableParallelism } from 'node:os';
+import { z } from 'zod';
+import type { Database } from '../database/database.js';
+import { invalidField } from '../errors.js';
+import { Queue } from '../limits/queue.js';
+import type { Settings } from '../settings.js';
+import { ARGON2_KIND, bcryptKind, decoyOf, isAffordable, isTruncated, isWeaker, kindOf } from './hashes.js';
+import { makeHash, matchesHash } from './hashes.js';
+
+const normal = (password: string): string => password.normalize('NFKC');
+
+/** Hashes made elsewhere are of whichever form the keyboard sent that day. For ASCII, these are all one. */
+const formsOf = (password: string): Set<string> =>
+  new Set([normal(password), password, password.normalize('NFC'), password.normalize('NFD')]);
+
+const lengthOf = (password: string): number => [...password.normalize('NFC')].length;
+
+/** A password that is being checked, which no rule applies to. */
+export const anyPassword = z.string().min(1, 'is required');
+
+export const newPassword = z
+  .string()
+  .refine((password) => lengthOf(password) >= 8, 'must have at least 8 characters')
+  .refine((password) => lengthOf(password) <= 256, 'must have at most 256 characters')
+  .refine((password) => password.isWellFormed(), 'must be valid Unicode')
+  .meta({ minLength: 8, maxLength: 256, format: 'password' });
+
+let commonPasswords: Promise<Set<string>> | undefined;
+
+export async function isCommon(password: string): Promise<boolean> {
+  commonPasswords ??= import('@zxcvbn-ts/language-common').then(
+    ({ dictionary }) => new Set(dictionary['passwords-common'].filter((entry) => entry.length >= 8)),
+  );
+  const plain = normal(password).toLowerCase();
+  return /^(.)\1*$/su.test(plain) || (await commonPasswords).has(plain);
+}
+
+export interface Match {
+  /** A stronger hash of the same password, to be stored in place of the one that matched. */
+  upgrade?: string;
+}
+
+export class Passwords {
+  /** As wide as the machine, within libuv's pool of four, of which one is left for files and DNS. */
+  readonly queue = new Queue(Math.min(availableParallelism(), 3), 128);
+  private readonly kind: string;
+
+  constructor(
+    settings: Settings,
+    private readonly db: Database,
+  ) {
+    this.kind = settings.PASSWORD_HASH === 'argon2id' ? ARGON2_KIND : bcryptKind(settings.BCRYPT_COST);
+  }
+
+  /** Hashes a password that someone has chosen, unless it is too common. */
+  async hash(password: string): Promise<string> {
+    if (await isCommon(password)) throw invalidField('password', 'That password is too common. Please choose another.');
+    return this.queue.run(() => makeHash(normal(password), this.kind));
+  }
+
+  /**
+   * A refusal costs one check of every kind of hash that any account has, the real one among them. So its time tells
+   * neither whether the account exists nor which hash it has, however busy the machine is.
+   */
+  check(password: string, hash: string | null): Promise<Match | undefined> {
+    return this.queue.run(async () => {
+      const [forms, kind] = [formsOf(password), kindOf(hash)];
+      if (hash && kind) {
+        for (const form of forms) if (await matchesHash(form, hash)) return this.upgrade(form, hash, kind);
+      }
+      for (const other of await this.kindsInUse()) {
+        if (other !== kind) for (const form of forms) await matchesHash(form, decoyOf(other));
+      }
+      return undefined;
+    });
+  }
+
+  private async upgrade(matched: string, hash: string, kind: string): Promise<Match> {
+    const weaker = isWeaker(kind, this.kind);
+    if (!weaker && matched === normal(matched) && !isTruncated(matched, hash)) return {};
+    return { upgrade: await makeHash(normal(matched), weaker ? this.kind : kind) };
+  }
+
+  private async kindsInUse(): Promise<Set<string>> {
+    const { rows } = await this.db.execute('SELECT DISTINCT hashKind FROM accounts WHERE hashKind IS NOT NULL', []);
+    const stored = (rows as { hashKind: string }[]).map(({ hashKind }) => hashKind);
+    // One imported hash of absurd cost must not make every mistyped password take minutes.
+    return new Set([this.kind, ...stored.filter(isAffordable)]);
+  }
+}

@@ -1,0 +1,73 @@
+// A pending signup is a ticket that holds the details of one request. It reserves nothing, so a stranger can neither
+// block nor alter it, and the unique keys decide between those who confirm.
+import { audit } from '../audit/audit.js';
+import type { Client, Context } from '../context.js';
+import { Refusal } from '../errors.js';
+import { queueMail } from '../outbox/mail.js';
+import { TicketKind, type Ticket } from '../secrets/tickets.js';
+import { publicLink } from '../settings.js';
+import { DAY } from '../time.js';
+import { createAccount, findByEmail, findByUsername } from './accounts.js';
+import { emailKey } from './identity.js';
+
+export interface PendingSignup {
+  email: string;
+  username: string;
+  hash: string;
+  contact: boolean;
+}
+
+export const SIGNUP = new TicketKind<PendingSignup>('signup', DAY);
+
+interface SignupRequest extends Omit<PendingSignup, 'hash'> {
+  password: string;
+}
+
+/** Does the same work, with the same outcome for the caller, whether or not the address has an account. */
+export async function signUp(context: Context, request: SignupRequest): Promise<void> {
+  const { email, username, contact } = request;
+  if (await findByUsername(context, username)) throw new Refusal('username_taken');
+  const details = { email, username, contact, hash: await context.passwords.hash(request.password) };
+
+  await context.db.transaction(async (transaction) => {
+    const owner = await findByEmail(context, email, transaction);
+    const token = await SIGNUP.issue(context, { emailKey: emailKey(email) }, details, transaction);
+    if (owner) return queueMail(context, 'already-registered', owner, {}, transaction);
+    const link = publicLink(context.settings, '/auth/validation', { username, token });
+    await queueMail(context, 'confirm-signup', details, { link }, transaction);
+  });
+}
+
+/** Spent tickets are found too: a second visit to a link that has worked is a success. */
+export async function findSignup(context: Context, token: string): Promise<Ticket<PendingSignup>> {
+  const ticket = await SIGNUP.find(context, token);
+  if (!ticket) throw new Refusal('invalid_link');
+  return ticket;
+}
+
+export async function activate(context: Context, ticket: Ticket<PendingSignup>, client: Client): Promise<void> {
+  const { db, clock } = context;
+  const { tokenHash } = ticket;
+  await db.transaction(async (transaction) => {
+    const [won] = await db.tickets.update({ spentAt: clock() }, { where: { tokenHash, spentAt: null }, transaction });
+    if (!won && (await db.tickets.findByPk(tokenHash, { transaction }))) return;
+    if (!won) throw new Refusal('invalid_link');
+    const account = await createAccount(context, ticket.data, transaction);
+    await db.tickets.update({ accountIndex: account.index }, { where: { tokenHash }, transaction });
+    await audit(context, 'signup', { actor: account, target: account, client }, transaction);
+  });
+}
+
+/** The password shows that whoever reads the mailbox is also who signed up. */
+export async function activateWithPassword(
+  context: Context,
+  ticket: Ticket<PendingSignup>,
+  password: string,
+  client: Client,
+): Promise<void> {
+  if (!(await context.passwords.check(password, ticket.data.hash))) {
+    const message = 'That is not the password that was chosen at signup.';
+    throw new Refusal('invalid_credentials', { message, fields: { password: message } });
+  }
+  await activate(context, ticket, client);
+}

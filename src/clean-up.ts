@@ -1,0 +1,71 @@
+// Removes what has expired, in batches small enough that no request waits long behind one.
+import { setImmediate as yieldToRequests } from 'node:timers/promises';
+import { Op, type Model, type ModelStatic } from 'sequelize';
+import type { Context } from './context.js';
+import { settleFact } from './database/facts.js';
+import { expiryOf } from './sessions/store.js';
+import { DAY, MINUTE } from './time.js';
+
+const BATCH = 200;
+export const CLEAN_UP_EVERY = MINUTE;
+
+/** Does one batch, and returns its size. */
+type Chore = (context: Context) => Promise<number>;
+
+function expire(
+  table: (context: Context) => ModelStatic<Model>,
+  column: string,
+  age: (context: Context) => number = () => 0,
+): Chore {
+  return async (context) => {
+    const model = table(context);
+    const [key, old] = [model.primaryKeyAttribute, { [column]: { [Op.lte]: context.clock() - age(context) } }];
+    const keys = (await model.findAll({ attributes: [key], where: old, order: [column], limit: BATCH })).map((row) =>
+      row.get(key),
+    );
+    if (keys.length)
+      await context.db.transaction((transaction) => model.destroy({ where: { [key]: keys, ...old }, transaction }));
+    return keys.length;
+  };
+}
+
+const sweepSessions: Chore = async ({ db, settings, clock }) => {
+  const now = clock();
+  const due = await db.sessions.findAll({ where: { sweepAt: { [Op.lte]: now } }, order: ['sweepAt'], limit: BATCH });
+  for (const session of due) {
+    // The stamp spares a session that was refreshed just now.
+    const [sweepAt, which] = [expiryOf(settings, session), [session.id, session.stamp]];
+    if (sweepAt <= now) await db.execute('DELETE FROM sessions WHERE id = ? AND stamp = ?', which);
+    else await db.execute('UPDATE sessions SET sweepAt = ? WHERE id = ?', [sweepAt, session.id]);
+    await yieldToRequests();
+  }
+  return due.length;
+};
+
+const CHORES: Chore[] = [
+  sweepSessions,
+  expire(({ db }) => db.tickets, 'expiresAt'),
+  expire(
+    ({ db }) => db.outbox,
+    'queuedAt',
+    () => 7 * DAY,
+  ),
+];
+
+/** Of all instances, one gets each minute's turn. */
+async function claimTurn({ db, clock }: Context): Promise<boolean> {
+  await settleFact(db, 'cleanUp', '');
+  const turn = Math.floor(clock() / CLEAN_UP_EVERY);
+  return (
+    (await db.execute("UPDATE facts SET revision = ? WHERE name = 'cleanUp' AND revision <> ?", [turn, turn])).count > 0
+  );
+}
+
+export async function cleanUp(context: Context, signal?: AbortSignal): Promise<void> {
+  if (!(await claimTurn(context))) return;
+  for (const chore of CHORES) {
+    // A backlog is shared out over turns, so that one chore cannot starve the rest.
+    const deadline = performance.now() + CLEAN_UP_EVERY / CHORES.length;
+    while (!signal?.aborted && (await chore(context)) >= BATCH && performance.now() < deadline) await yieldToRequests();
+  }
+}

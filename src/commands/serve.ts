@@ -1,0 +1,31 @@
+import { startServer } from '../server.js';
+import { loadSettings, publicUrl, type Settings } from '../settings.js';
+import { SECOND } from '../time.js';
+
+function welcome(settings: Settings): string {
+  const url = publicUrl(settings);
+  const person = '{"email":"you@example.com","username":"you","password":"plum otter lantern"}';
+  return `
+Postern is at ${url}
+  Database  ${settings.DB_HOSTNAME ? `MariaDB, ${settings.DB_DATABASE}` : `embedded, in ${settings.DATA_DIR}`}
+  Mail      ${settings.MAIL_SMTP ? `sent through ${settings.MAIL_SMTP}` : 'printed here, with its link'}
+
+Try it:
+  curl ${url}/auth/signup -H 'Content-Type: application/json' -d '${person}'
+`;
+}
+
+export async function serve(): Promise<void> {
+  const server = await startServer(loadSettings());
+  const { settings, log } = server.context;
+  log.info({ url: server.url }, 'Ready');
+  if (!settings.production) console.log(welcome(settings));
+
+  const stop = (): void => {
+    log.info('Stopping');
+    // A mail server that hangs must not hold the process: the outbox keeps what was not delivered.
+    setTimeout(() => process.exit(), 25 * SECOND).unref();
+    void server.close().finally(() => process.exit());
+  };
+  process.on('SIGTERM', stop).on('SIGINT', stop);
+}

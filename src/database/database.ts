@@ -1,0 +1,76 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { QueryTypes, type Sequelize, type Transaction } from 'sequelize';
+import { messageOf, OperatorError } from '../errors.js';
+import type { Log } from '../log.js';
+import type { Settings } from '../settings.js';
+import type { Driver, Outcome, SqlValue } from './driver.js';
+import { errnoOf, isConflict, isOutage } from './faults.js';
+import { defineModels, type Models } from './models.js';
+
+export interface Database extends Models {
+  readonly sequelize: Sequelize;
+  readonly embedded: boolean;
+  /**
+   * Every write goes through here or `execute`, since both retry a conflict. So `work` may run more than once, and
+   * must pass its transaction to each query: asking for a second connection while holding one can deadlock the pool.
+   */
+  transaction<T>(work: (transaction: Transaction) => Promise<T>): Promise<T>;
+  /** One prepared statement, for the hot paths. */
+  execute(sql: string, values: SqlValue[]): Promise<Outcome>;
+  select<Row extends object>(sql: string, values?: unknown[], transaction?: Transaction): Promise<Row[]>;
+  close(): Promise<void>;
+}
+
+async function retryConflicts<T>(work: () => Promise<T>): Promise<T> {
+  const deadline = performance.now() + 2000;
+  for (let tries = 1; ; tries++) {
+    try {
+      return await work();
+    } catch (error) {
+      if (!isConflict(error) || performance.now() > deadline) throw error;
+      await sleep(Math.random() * Math.min(2 ** tries, 100));
+    }
+  }
+}
+
+const withoutLiterals = (sql: string): string => sql.replace(/'(?:[^'\\]|\\.|'')*'/g, '?');
+
+export async function openDatabase(settings: Settings, log: Log, { patient = false } = {}): Promise<Database> {
+  const options = { patient, logging: settings.DB_LOGGING && ((sql: string) => log.info(withoutLiterals(sql))) };
+  const driver: Driver = settings.DB_HOSTNAME
+    ? (await import('./mariadb.js')).openMariaDb(settings, options)
+    : await (await import('./sqlite.js')).openSqlite(settings.DATA_DIR, options);
+  const { sequelize } = driver;
+  return {
+    ...defineModels(sequelize),
+    sequelize,
+    embedded: !settings.DB_HOSTNAME,
+    transaction: (work) => retryConflicts(() => sequelize.transaction(work)),
+    execute: (sql, values) => retryConflicts(() => driver.execute(sql, values)),
+    select: <Row extends object>(sql: string, replacements?: unknown[], transaction?: Transaction) =>
+      sequelize.query<Row>(sql, { replacements, transaction, type: QueryTypes.SELECT }),
+    close: () => driver.close(),
+  };
+}
+
+/** What to mend, for the failures to connect that waiting cannot cure. */
+export function adviceFor(error: unknown): string | undefined {
+  if ([1045, 1698, 1130].includes(errnoOf(error))) return 'The database refused DB_USERNAME or DB_PASSWORD.';
+  if ([1044, 1049].includes(errnoOf(error))) return 'DB_DATABASE does not exist, or DB_USERNAME may not use it.';
+  if (/certificate|ssl/i.test(messageOf(error))) return `Check DB_TLS and DB_TLS_CA: ${messageOf(error)}`;
+  return undefined;
+}
+
+export async function waitForDatabase(db: Database, log: Log): Promise<void> {
+  for (let tries = 0; ; tries++) {
+    try {
+      return void (await db.execute('SELECT 1', []));
+    } catch (error) {
+      const advice = adviceFor(error);
+      if (advice) throw new OperatorError(advice);
+      if (!isOutage(error)) throw error;
+      if (tries % 20 === 0) log.warn(`Waiting for the database at DB_HOSTNAME: ${messageOf(error)}`);
+      await sleep(500);
+    }
+  }
+}

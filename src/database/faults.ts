@@ -1,0 +1,37 @@
+// What an error from either database means for its caller.
+import { ConnectionError, UniqueConstraintError } from 'sequelize';
+
+interface DriverError {
+  code?: string;
+  errno?: number;
+  fatal?: boolean;
+  parent?: DriverError;
+}
+
+const causeOf = (error: unknown): DriverError => (error as DriverError | null)?.parent ?? error ?? {};
+
+export const errnoOf = (error: unknown): number => causeOf(error).errno ?? 0;
+
+export const isDuplicate = (error: unknown): boolean => error instanceof UniqueConstraintError;
+
+/** A deadlock (which is also how Galera reports a lost certification), or a write conflict under snapshot isolation. */
+export const isConflict = (error: unknown): boolean => [1213, 1020].includes(errnoOf(error));
+
+/** This server is shutting down, read-only, or cut off from its cluster: another may do better. */
+export const isServerUnfit = (error: unknown): boolean => [1047, 1053, 1290, 1836, 1927].includes(errnoOf(error));
+
+/** Full disk or table, too many connections, failed commit, lock or statement timeout, interrupted statement. */
+const PASSING_ERRNOS = [3, 1021, 1030, 1040, 1114, 1180, 1205, 1317, 1969];
+
+/** The request may well succeed later, as it is. */
+export function isOutage(error: unknown): boolean {
+  const { code, fatal } = causeOf(error);
+  return (
+    error instanceof ConnectionError ||
+    fatal === true ||
+    isConflict(error) ||
+    isServerUnfit(error) ||
+    PASSING_ERRNOS.includes(errnoOf(error)) ||
+    /^(SQLITE_(BUSY|LOCKED|FULL|IOERR|CANTOPEN|READONLY)|ER_CMD_CONNECTION_CLOSED)/.test(String(code))
+  );
+}

@@ -1,0 +1,137 @@
+// MariaDB and Galera: Sequelize's pool, filled with connections that fail over and never hang.
+import { Socket } from 'node:net';
+import {
+  createConnection,
+  type Connection,
+  type ConnectionConfig,
+  type QueryOptions,
+  type UpsertResult,
+} from 'mariadb';
+import { Sequelize } from 'sequelize';
+import type { Settings } from '../settings.js';
+import { PATIENCE_MS, type Driver, type DriverOptions } from './driver.js';
+import { isServerUnfit } from './faults.js';
+
+const SESSION = `SET SESSION time_zone = '+00:00', sql_mode = 'STRICT_ALL_TABLES,NO_ENGINE_SUBSTITUTION',
+  autocommit = 1, tx_isolation = 'READ-COMMITTED'`;
+
+const fatal = (message: string): Error => Object.assign(new Error(message), { fatal: true });
+
+/** A server that stops answering leaves the socket open, so each statement gets a deadline of its own. */
+function watch(connection: Connection, hangUp: () => void, patient: boolean): void {
+  for (const method of ['query', 'execute'] as const) {
+    const send = connection[method].bind(connection);
+    connection[method] = async <T>(sql: string | QueryOptions, values?: unknown): Promise<T> => {
+      // Nothing is left to roll back on a closed connection.
+      if (sql === 'ROLLBACK;' && !connection.isValid()) return undefined as T;
+      const timer = patient ? undefined : setTimeout(hangUp, PATIENCE_MS);
+      try {
+        return await send<T>(sql, values);
+      } catch (error) {
+        if (isServerUnfit(error)) hangUp();
+        throw error;
+      } finally {
+        clearTimeout(timer);
+      }
+    };
+  }
+}
+
+async function joinGalera(connection: Connection): Promise<void> {
+  const isOn = async (sql: string): Promise<boolean> =>
+    (await connection.query<{ Value: string }[]>(sql))[0]?.Value === 'ON';
+  if (!(await isOn("SHOW VARIABLES LIKE 'wsrep_on'"))) return;
+  if (!(await isOn("SHOW STATUS LIKE 'wsrep_ready'"))) throw fatal('The Galera node is not ready');
+  // Each statement first waits for what other nodes have committed, so a token works at once on any of them.
+  await connection.query('SET SESSION wsrep_sync_wait = 7');
+}
+
+export function openMariaDb(settings: Settings, { logging, patient }: DriverOptions): Driver {
+  const hosts = (settings.DB_HOSTNAME ?? []).map(({ host, port }) => ({ host, port: port ?? settings.DB_PORTNAME }));
+  const sockets = new Map<Socket, number>();
+  // All connections go to one host until it fails: spreading writes over Galera nodes only adds conflicts.
+  let preferred = 0;
+
+  function abandon(at: number): void {
+    if (hosts.length === 1 || at !== preferred) return;
+    preferred = (at + 1) % hosts.length;
+    // Otherwise each idle connection to that host would cost one more request its deadline.
+    for (const [socket, host] of sockets) if (host === at) socket.destroy(fatal('The database host was abandoned'));
+  }
+
+  async function connectTo(at: number, config: ConnectionConfig): Promise<Connection> {
+    const target = hosts[at] as { host: string; port: number };
+    const socket = new Socket().on('close', () => sockets.delete(socket));
+    sockets.set(socket, at);
+    const connection = await createConnection({
+      ...config,
+      ...target,
+      stream: (done?: (error?: Error, stream?: Socket) => void) =>
+        done?.(undefined, socket.connect(target).setNoDelay().setKeepAlive(true, 30_000)),
+    });
+    connection.on('error', () => {}); // The pool drops it when it is next asked for.
+    const hangUp = (): void => {
+      socket.destroy(fatal('The database did not answer in time'));
+      abandon(at);
+    };
+    watch(connection, hangUp, patient);
+    try {
+      await connection.query(SESSION);
+      await joinGalera(connection);
+      return connection;
+    } catch (error) {
+      socket.destroy();
+      throw error;
+    }
+  }
+
+  async function connect(config: ConnectionConfig): Promise<Connection> {
+    for (let tries = 1; ; tries++) {
+      const at = preferred;
+      try {
+        return await connectTo(at, config);
+      } catch (error) {
+        abandon(at);
+        if (tries >= hosts.length) throw error;
+      }
+    }
+  }
+
+  const sequelize = new Sequelize({
+    dialect: 'mariadb',
+    dialectModule: { createConnection: connect },
+    // Missing from Sequelize's types. They spare a connection that would only ask the version, and a SET on each.
+    ...{ databaseVersion: '10.6.0', keepDefaultTimezone: true },
+    database: settings.DB_DATABASE,
+    username: settings.DB_USERNAME,
+    password: settings.DB_PASSWORD,
+    dialectOptions: {
+      connectTimeout: 2000,
+      foundRows: true,
+      logParam: false,
+      bigIntAsNumber: true,
+      ssl: (settings.DB_TLS || Boolean(settings.DB_TLS_CA)) && { ca: settings.DB_TLS_CA, rejectUnauthorized: true },
+    } satisfies ConnectionConfig,
+    pool: { max: patient ? 4 : settings.DB_POOL_SIZE, acquire: patient ? 60_000 : PATIENCE_MS, idle: 60_000 },
+    retry: { max: 1 },
+    logging,
+  });
+
+  return {
+    sequelize,
+    async execute(sql, values) {
+      const pool = sequelize.connectionManager;
+      const connection = (await pool.getConnection({ type: 'write' })) as Connection;
+      try {
+        const result = await connection.execute<unknown[] | UpsertResult>(sql, values);
+        return Array.isArray(result) ? { rows: result, count: 0 } : { rows: [], count: result.affectedRows };
+      } finally {
+        pool.releaseConnection(connection);
+      }
+    },
+    async close() {
+      const timer = setTimeout(() => sockets.forEach((_, socket) => socket.destroy(fatal('Closing'))), PATIENCE_MS);
+      await sequelize.close().finally(() => clearTimeout(timer));
+    },
+  };
+}

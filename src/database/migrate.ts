@@ -1,0 +1,54 @@
+import { OperatorError } from '../errors.js';
+import type { Database } from './database.js';
+import { withLease } from './lease.js';
+import { createTable, tableNames, type Migration, type MigrationContext } from './schema.js';
+
+/** In order. A released migration is never edited: a change is a new entry. */
+const MIGRATIONS: Record<string, () => Promise<{ up: Migration }>> = {
+  '001-core': () => import('./migrations/001-core.js'),
+};
+
+async function appliedMigrations(db: Database): Promise<string[]> {
+  if (!(await tableNames(db)).includes('migrations')) return [];
+  return ((await db.execute('SELECT name FROM migrations', [])).rows as { name: string }[]).map(({ name }) => name);
+}
+
+export async function pendingMigrations(db: Database): Promise<string[]> {
+  const applied = await appliedMigrations(db);
+  const unknown = applied.filter((name) => !(name in MIGRATIONS));
+  if (unknown.length) {
+    throw new OperatorError(
+      `This database was written by a newer Postern (it has ${unknown.join(', ')}). Upgrade Postern, or restore a backup.`,
+    );
+  }
+  return Object.keys(MIGRATIONS).filter((name) => !applied.includes(name));
+}
+
+export async function migrate(context: MigrationContext): Promise<void> {
+  const { db, log, clock } = context;
+  if (!(await pendingMigrations(db)).length) return;
+
+  await createTable(
+    db,
+    'facts',
+    'name VARCHAR(64) NOT NULL PRIMARY KEY, value TEXT NOT NULL, revision BIGINT NOT NULL',
+  );
+  await createTable(db, 'migrations', 'name VARCHAR(64) NOT NULL PRIMARY KEY, appliedAt BIGINT NOT NULL');
+  const { Umzug } = await import('umzug');
+  const umzug = new Umzug({
+    migrations: Object.entries(MIGRATIONS).map(([name, load]) => ({
+      name,
+      up: async () => (await load()).up(context),
+    })),
+    storage: {
+      executed: () => appliedMigrations(db),
+      async logMigration({ name }) {
+        await db.execute('REPLACE INTO migrations (name, appliedAt) VALUES (?, ?)', [name, clock()]);
+        log.debug(`Applied migration ${name}`);
+      },
+      unlogMigration: () => Promise.reject(new Error('Migrations are never undone')),
+    },
+    logger: undefined,
+  });
+  await withLease(db, log, 'migration', async () => void (await umzug.up()));
+}

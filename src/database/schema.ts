@@ -1,0 +1,53 @@
+// What migrations are written with. MariaDB cannot roll back DDL, so each step is safe to run again.
+import type { Log } from '../log.js';
+import type { Settings } from '../settings.js';
+import type { Clock } from '../time.js';
+import type { Database } from './database.js';
+
+export interface MigrationContext {
+  db: Database;
+  log: Log;
+  settings: Settings;
+  clock: Clock;
+}
+
+export type Migration = (context: MigrationContext) => Promise<void>;
+
+/** Byte by byte with no padding, as SQLite compares. */
+export const EXACT = 'utf8mb4_nopad_bin';
+
+interface Keys {
+  /** Each entry is one index's columns, with commas between. */
+  indexes?: string[];
+  unique?: string[];
+}
+
+/** In `columns`, SERIAL is a primary key that counts up and never gives a number twice. */
+export async function createTable(db: Database, table: string, columns: string, keys: Keys = {}): Promise<void> {
+  const indexes = [
+    ...(keys.unique ?? []).map((on) => ({ on, kind: 'UNIQUE INDEX' })),
+    ...(keys.indexes ?? []).map((on) => ({ on, kind: 'INDEX' })),
+  ].map(({ on, kind }) => ({ on, kind, name: `${table}_${on.replaceAll('`', '').replaceAll(', ', '_')}` }));
+
+  if (db.embedded) {
+    const body = columns.replace(/(BIG)?SERIAL/, 'INTEGER PRIMARY KEY AUTOINCREMENT');
+    await db.sequelize.query(`CREATE TABLE IF NOT EXISTS ${table} (${body})`);
+    for (const { on, kind, name } of indexes)
+      await db.sequelize.query(`CREATE ${kind} IF NOT EXISTS ${name} ON ${table} (${on})`);
+  } else {
+    const parts = [
+      columns.replace(/(BIG)?SERIAL/, '$1INT NOT NULL AUTO_INCREMENT PRIMARY KEY'),
+      ...indexes.map(({ on, kind, name }) => `${kind} ${name} (${on})`),
+    ];
+    await db.sequelize.query(
+      `CREATE TABLE IF NOT EXISTS ${table} (${parts.join(', ')}) ENGINE=InnoDB COLLATE=${EXACT}`,
+    );
+  }
+}
+
+export async function tableNames(db: Database): Promise<string[]> {
+  const sql = db.embedded
+    ? "SELECT name FROM sqlite_master WHERE type = 'table'"
+    : 'SELECT table_name AS name FROM information_schema.tables WHERE table_schema = DATABASE()';
+  return ((await db.execute(sql, [])).rows as { name: string }[]).map(({ name }) => name);
+}

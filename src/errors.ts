@@ -1,0 +1,51 @@
+/** Every refusal that a caller can meet. Codes are public and stable; messages may be reworded. */
+export const CATALOGUE = {
+  invalid_input: [400, 'The request is not valid.'],
+  invalid_link: [400, 'This link has expired or was already used. Please ask for a new one.'],
+  invalid_credentials: [401, 'Those details do not match a confirmed account.'],
+  invalid_token: [401, 'Please log in again: the access token is missing, expired or revoked.'],
+  no_refresh_token: [401, 'You are not logged in.'],
+  session_ended: [403, 'This session has ended. Please log in again.'],
+  forbidden: [403, 'You are not allowed to do that.'],
+  banned: [403, 'This account is banned.'],
+  foreign_origin: [403, 'This site is not listed in WEB_ORIGIN.'],
+  not_found: [404, 'There is nothing here.'],
+  username_taken: [409, 'That username is taken.'],
+  email_taken: [409, 'That address already has an account.'],
+  body_too_large: [413, 'The request body is over 16 KiB.'],
+  internal_error: [500, 'Something went wrong on our side.'],
+  unavailable: [503, 'The service is unavailable for a moment. Please try again.'],
+} as const satisfies Record<string, readonly [status: number, message: string]>;
+
+export type ErrorCode = keyof typeof CATALOGUE;
+
+interface Details {
+  message?: string;
+  /** Field name → what is wrong with it. */
+  fields?: Record<string, string>;
+  retryAfterSeconds?: number;
+}
+
+/** An expected "no", safe to show to whoever caused it. */
+export class Refusal extends Error {
+  readonly status: number;
+
+  constructor(
+    readonly code: ErrorCode,
+    readonly details: Details = {},
+  ) {
+    super(details.message ?? CATALOGUE[code][1]);
+    this.status = CATALOGUE[code][0];
+  }
+}
+
+export const invalidField = (field: string, message: string): Refusal =>
+  new Refusal('invalid_input', { message, fields: { [field]: message } });
+
+/** Something that the operator must mend. The command line prints its message without a stack. */
+export class OperatorError extends Error {}
+
+export const messageOf = (error: unknown): string => (error as Partial<Error> | null)?.message ?? String(error);
+
+/** The `code` of an error from Node or a driver. */
+export const codeOf = (error: unknown): unknown => (error as { code?: unknown } | null)?.code;

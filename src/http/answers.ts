@@ -1,0 +1,38 @@
+// How answers and errors go onto the wire.
+import type { ServerResponse } from 'node:http';
+import type { Request, Response } from 'express';
+import type { Context } from '../context.js';
+import { isOutage } from '../database/faults.js';
+import { Refusal } from '../errors.js';
+
+export function sendText(res: ServerResponse, type: string, text: string): void {
+  res.setHeader('Content-Type', `${type}; charset=utf-8`);
+  res.setHeader('Content-Length', Buffer.byteLength(text));
+  res.end(text);
+}
+
+export const sendJson = (res: ServerResponse, answer: unknown): void =>
+  sendText(res, 'application/json', JSON.stringify(answer));
+
+export const wantsPage = (req: Request): boolean => /\btext\/html\b/i.test(req.headers.accept ?? '');
+
+/** A fault of ours is a 500 or a 503, and never something that would make a client log out. */
+export function toRefusal({ log }: Context, res: Response, err: unknown): Refusal {
+  if (err instanceof Refusal) return err;
+  if (err instanceof URIError) return new Refusal('invalid_input', { message: 'The URL is not properly encoded.' });
+  const outage = isOutage(err);
+  log[outage ? 'warn' : 'error'](
+    { err, requestId: res.getHeader('X-Request-Id') },
+    outage ? 'Database unavailable' : 'Request failed',
+  );
+  return new Refusal(outage ? 'unavailable' : 'internal_error');
+}
+
+/** Sets the status and headers, and returns the body. */
+export function refuse(res: ServerResponse, { status, code, message, details }: Refusal): object {
+  res.statusCode = status;
+  if (status === 401)
+    res.setHeader('WWW-Authenticate', code === 'invalid_token' ? 'Bearer error="invalid_token"' : 'Bearer');
+  if (status === 429 || status === 503) res.setHeader('Retry-After', details.retryAfterSeconds ?? 2);
+  return { code, message, fields: details.fields };
+}

@@ -1,0 +1,85 @@
+import cors from 'cors';
+import express, { type ErrorRequestHandler, type Express, type RequestHandler } from 'express';
+import helmet from 'helmet';
+import type { Context } from '../context.js';
+import { Refusal } from '../errors.js';
+import { assets } from '../pages/assets.js';
+import { refusalPage } from '../pages/landing.js';
+import { sendPage } from '../pages/layout.js';
+import { allowedOrigins } from '../settings.js';
+import { refuse, sendJson, toRefusal, wantsPage } from './answers.js';
+import { clientOf } from './client.js';
+import { requireOwnOrigin, requireRole } from './guards.js';
+import { check, hasBody, readBody } from './input.js';
+import { logRequest } from './request-log.js';
+import type { Route } from './route.js';
+import { ROUTES } from './routes.js';
+
+const NOT_JSON = ' Send the body with Content-Type: application/json.';
+
+/** A call that keeps its token in the body neither reads nor sets the cookie, so its origin does not matter. */
+function usesCookie(body: unknown): boolean {
+  const { token, refreshIn } = (body ?? {}) as { token?: string; refreshIn?: string };
+  return !token && refreshIn !== 'body';
+}
+
+function handlerFor(context: Context, route: Route): RequestHandler {
+  const { guard } = route;
+  return async (req, res) => {
+    res.locals.route = route;
+    const client = clientOf(req);
+    const caller = guard === 'anyone' || guard === 'cookie' ? undefined : await requireRole(context, req, guard);
+
+    const sent = route.body && hasBody(req);
+    if (sent) await readBody(req, res, route.landing === true);
+    const body = route.body && check(route.body, req.body, sent && req.body === undefined ? NOT_JSON : '');
+    const query = route.query && check(route.query, req.query);
+    const params = route.params && check(route.params, req.params);
+    if (guard === 'cookie' && usesCookie(body)) requireOwnOrigin(context, req);
+
+    const answer = await route.handle({ context, client, caller, body, query, params, req, res });
+    if (answer !== undefined) sendJson(res, answer);
+  };
+}
+
+function errorHandler(context: Context): ErrorRequestHandler {
+  return (error, req, res, _next) => {
+    const refusal = toRefusal(context, res, error);
+    res.locals.code = refusal.code;
+    if (res.headersSent) return void res.destroy();
+    const body = refuse(res, refusal);
+    if ((res.locals.route as Route | undefined)?.landing && wantsPage(req))
+      sendPage(res, context.settings, refusalPage(refusal));
+    else sendJson(res, body);
+  };
+}
+
+export function createApp(context: Context): Express {
+  const { settings } = context;
+  const app = express()
+    .disable('x-powered-by')
+    .disable('etag')
+    .set('trust proxy', settings.TRUST_PROXY ?? false);
+
+  app.use((req, res, next) => {
+    logRequest(context, req, res);
+    res.setHeader('Cache-Control', 'no-store');
+    next();
+  });
+  app.use(
+    helmet({
+      contentSecurityPolicy: { useDefaults: false, directives: { defaultSrc: "'none'", frameAncestors: "'none'" } },
+      strictTransportSecurity: settings.WEB_PROTOCOL === 'https' && { includeSubDomains: false },
+      xFrameOptions: { action: 'deny' },
+    }),
+  );
+  app.use(cors({ origin: allowedOrigins(settings), credentials: true, exposedHeaders: 'Retry-After', maxAge: 7200 }));
+
+  for (const route of ROUTES) app[route.method](route.path, handlerFor(context, route));
+  app.use('/assets', assets());
+  app.use(() => {
+    throw new Refusal('not_found');
+  });
+  app.use(errorHandler(context));
+  return app;
+}

@@ -1,0 +1,22 @@
+import type { Request } from 'express';
+import type { Context } from '../context.js';
+import { Refusal } from '../errors.js';
+import { authenticate, type Caller } from '../sessions/authenticate.js';
+import { allowedOrigins } from '../settings.js';
+
+export function bearerOf({ headers }: Request): string | undefined {
+  const header = headers['x-access-token'];
+  return /^Bearer +(\S+)$/i.exec(headers.authorization ?? '')?.[1] ?? (typeof header === 'string' ? header : undefined);
+}
+
+export async function requireRole(context: Context, req: Request, role: 'member' | 'mod' | 'admin'): Promise<Caller> {
+  const caller = await authenticate(context, bearerOf(req));
+  if (role !== 'member' && !caller.admin && !caller[role]) throw new Refusal('forbidden');
+  return caller;
+}
+
+/** A browser sends the cookie on another site's behalf too, but it always names that site. */
+export function requireOwnOrigin({ settings }: Context, { headers: { origin, host } }: Request): void {
+  if (origin === undefined || origin === `${settings.WEB_PROTOCOL}://${host}`) return;
+  if (!allowedOrigins(settings).includes(origin)) throw new Refusal('foreign_origin');
+}

@@ -1,0 +1,62 @@
+import { once } from 'node:events';
+import { createServer, type RequestListener, type ServerResponse } from 'node:http';
+import type { AddressInfo } from 'node:net';
+import { codeOf, messageOf, OperatorError, Refusal } from '../errors.js';
+import type { Settings } from '../settings.js';
+import { SECOND } from '../time.js';
+import { refuse, sendJson } from './answers.js';
+
+export interface Listener {
+  port: number;
+  url: string;
+  serve(app: RequestListener): void;
+  /** Takes no new connections, and resolves once the requests in flight are answered. */
+  close(): Promise<void>;
+}
+
+/** While the database is awaited or migrated, the process is alive but not ready. */
+const starting: RequestListener = (req, res) =>
+  sendJson(res, req.url === '/healthz' ? { status: 'ok' } : refuse(res, new Refusal('unavailable')));
+
+export async function listen(settings: Settings): Promise<Listener> {
+  let app = starting;
+  const server = createServer(
+    // Idle connections outlast a proxy's, which would otherwise now and then reuse one just as we close it.
+    {
+      headersTimeout: 10 * SECOND,
+      requestTimeout: 15 * SECOND,
+      connectionsCheckingInterval: SECOND,
+      keepAliveTimeout: 95 * SECOND,
+    },
+    (req, res: ServerResponse) => {
+      if (!server.listening) res.setHeader('Connection', 'close');
+      app(req, res);
+    },
+  );
+  const host = settings.WEB_BIND ?? (settings.production ? undefined : '127.0.0.1');
+  try {
+    await once(server.listen({ port: settings.WEB_PORT, host, backlog: 4096 }), 'listening');
+  } catch (error) {
+    const inUse = codeOf(error) === 'EADDRINUSE';
+    throw new OperatorError(
+      inUse
+        ? `Port ${settings.WEB_PORT} is in use. Stop what is using it, or set WEB_PORT.`
+        : `Cannot listen on WEB_BIND and WEB_PORT: ${messageOf(error)}`,
+    );
+  }
+
+  const { port, address } = server.address() as AddressInfo;
+  const reachableAt = ['::', '0.0.0.0'].includes(address) ? '127.0.0.1' : address.replace(/.*:.*/, '[$&]');
+  return {
+    port,
+    url: `http://${reachableAt}:${port}`,
+    serve: (ready) => (app = ready),
+    async close() {
+      const idle = setInterval(() => server.closeIdleConnections(), 50);
+      const deadline = setTimeout(() => server.closeAllConnections(), 20 * SECOND);
+      await once(server.close(), 'close');
+      clearInterval(idle);
+      clearTimeout(deadline);
+    },
+  };
+}

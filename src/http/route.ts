@@ -1,0 +1,49 @@
+// A route is declared once. The router, the input checks and the OpenAPI document all come from the declaration.
+import type { Request, Response } from 'express';
+import { z } from 'zod';
+import type { Client, Context } from '../context.js';
+import type { ErrorCode } from '../errors.js';
+import type { Caller } from '../sessions/authenticate.js';
+
+/** `cookie` reads or sets the refresh cookie, and so refuses a foreign Origin. The last three take an access token. */
+export type Guard = 'anyone' | 'cookie' | 'member' | 'mod' | 'admin';
+
+interface Call<G extends Guard, Body, Query, Params> {
+  context: Context;
+  client: Client;
+  caller: G extends 'anyone' | 'cookie' ? undefined : Caller;
+  body: Body;
+  query: Query;
+  params: Params;
+  req: Request;
+  res: Response;
+}
+
+interface Declaration<G extends Guard, Body, Query, Params, Answer> {
+  method: 'get' | 'post' | 'patch' | 'delete';
+  path: string;
+  summary: string;
+  guard: G;
+  body?: z.ZodType<Body>;
+  query?: z.ZodType<Query>;
+  params?: z.ZodType<Params>;
+  answer?: z.ZodType<Answer>;
+  /** Answers other than JSON, which the handler sends itself. */
+  sends?: ('text/html' | 'text/csv' | 'text/plain' | 'redirect')[];
+  /** Beyond those that its guard and its input imply. */
+  errors?: ErrorCode[];
+  /** A mailed link leads here, so a browser gets its errors as a page, and may post a form. */
+  landing?: boolean;
+  /** Called so often that its successes are logged only at the debug level. */
+  quiet?: boolean;
+  handle(call: Call<G, Body, Query, Params>): Promise<NoInfer<Answer> | void> | NoInfer<Answer> | void;
+}
+
+export type Route = Declaration<Guard, unknown, unknown, unknown, unknown>;
+
+export const route = <G extends Guard, Body, Query, Params, Answer>(
+  declaration: Declaration<G, Body, Query, Params, Answer>,
+): Route => declaration;
+
+export const Message = z.object({ message: z.string() });
+export const token = z.string().trim().min(1, 'is required').max(4096);

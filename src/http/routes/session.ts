@@ -1,0 +1,81 @@
+import type { Response } from 'express';
+import { z } from 'zod';
+import { line } from '../../accounts/identity.js';
+import { anyPassword } from '../../accounts/passwords.js';
+import type { Context } from '../../context.js';
+import { invalidField, Refusal } from '../../errors.js';
+import type { Tokens } from '../../sessions/access-tokens.js';
+import { logOut } from '../../sessions/end.js';
+import { logInWithPassword } from '../../sessions/login.js';
+import { refresh } from '../../sessions/refresh.js';
+import { clearRefreshCookie, refreshCookies, setRefreshCookie } from '../cookie.js';
+import { Message, route, type Route } from '../route.js';
+
+export const refreshIn = z.enum(['cookie', 'body']).nullish();
+export const TokenAnswer = z.object({
+  accessToken: z.string(),
+  expiresIn: z.int(),
+  refreshToken: z.string().optional(),
+});
+const TokenBody = z.object({ token: z.string().nullish() });
+
+/** The refresh token goes one way only: a script never sees one that lives in the cookie. */
+export function handOver(
+  { settings }: Context,
+  res: Response,
+  tokens: Tokens,
+  place?: 'cookie' | 'body' | null,
+): z.infer<typeof TokenAnswer> {
+  if (place === 'body') return tokens;
+  setRefreshCookie(res, settings, tokens.refreshToken);
+  return { accessToken: tokens.accessToken, expiresIn: tokens.expiresIn };
+}
+
+const logout = (method: Route['method']): Route =>
+  route({
+    method,
+    path: '/auth/logout',
+    summary: 'End this session',
+    guard: 'cookie',
+    body: TokenBody,
+    answer: Message,
+    async handle({ context, body, client, req, res }) {
+      await logOut(context, body.token ? [body.token] : refreshCookies(req), client);
+      if (!body.token) clearRefreshCookie(res, context.settings);
+      return { message: 'You are logged out.' };
+    },
+  });
+
+export const sessionRoutes = [
+  route({
+    method: 'post',
+    path: '/auth/token',
+    summary: 'Trade the refresh token for a new one and an access token',
+    guard: 'cookie',
+    body: TokenBody,
+    answer: TokenAnswer,
+    errors: ['no_refresh_token', 'session_ended', 'banned'],
+    quiet: true,
+    async handle({ context, body, client, req, res }) {
+      const tokens = body.token ? [body.token] : refreshCookies(req);
+      if (!tokens.length) throw new Refusal('no_refresh_token');
+      return handOver(context, res, await refresh(context, tokens, client), body.token ? 'body' : 'cookie');
+    },
+  }),
+  route({
+    method: 'post',
+    path: '/auth/login',
+    summary: 'Log in with a password',
+    guard: 'cookie',
+    body: z.object({ email: line(320).nullish(), username: line(320).nullish(), password: anyPassword, refreshIn }),
+    answer: TokenAnswer,
+    errors: ['invalid_credentials', 'banned'],
+    async handle({ context, body: { email, username, password, refreshIn }, client, res }) {
+      const name = email ? { email } : username && { username };
+      if (!name) throw invalidField('email', 'An email or a username is required.');
+      return handOver(context, res, await logInWithPassword(context, name, password, client), refreshIn);
+    },
+  }),
+  logout('delete'),
+  logout('post'),
+];

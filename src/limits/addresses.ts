@@ -1,0 +1,24 @@
+// A client's address, in one spelling whichever form a socket or a proxy gave it.
+import { isIPv4 } from 'node:net';
+import ipaddr from 'ipaddr.js';
+
+export type Address = ipaddr.IPv4 | ipaddr.IPv6;
+
+/** 64:ff9b::/96, under which NAT64 gateways present every IPv4 client. */
+const NAT64 = ipaddr.IPv6.parseCIDR('64:ff9b::/96');
+
+/** Takes brackets, a port, a zone, and IPv4 inside IPv6. */
+export function parseAddress(written: string): Address | undefined {
+  const text = written.trim().replace(/^"|"$/g, '');
+  const bare = (/^\[(.*)\](?::\d+)?$/.exec(text) ?? /^((?:::ffff:)?[\d.]+):\d+$/i.exec(text))?.[1] ?? text;
+  if (isIPv4(bare)) return ipaddr.IPv4.parse(bare);
+  const unzoned = bare.replace(/%.*/, '');
+  if (!ipaddr.IPv6.isValid(unzoned)) return undefined;
+  const address = ipaddr.IPv6.parse(unzoned);
+  return address.isIPv4MappedAddress() || address.match(NAT64)
+    ? new ipaddr.IPv4(address.toByteArray().slice(12))
+    : address;
+}
+
+export const normalAddress = (written: string): string | undefined =>
+  isIPv4(written) ? written : parseAddress(written)?.toString();

@@ -1,0 +1,44 @@
+// Wires the parts together, for the server and for commands alike.
+import { Passwords } from './accounts/passwords.js';
+import type { Context } from './context.js';
+import { openDatabase, waitForDatabase } from './database/database.js';
+import { migrate, pendingMigrations } from './database/migrate.js';
+import type { Log } from './log.js';
+import { Outbox } from './outbox/outbox.js';
+import { openVault } from './secrets/vault.js';
+import { AccessTokens } from './sessions/access-tokens.js';
+import { SessionStore } from './sessions/store.js';
+import type { Settings } from './settings.js';
+import type { Clock } from './time.js';
+
+/** Waits for the database and brings it up to date. The caller closes `db`. */
+export async function openContext(
+  settings: Settings,
+  log: Log,
+  clock: Clock,
+  { patient = false } = {},
+): Promise<Context> {
+  const db = await openDatabase(settings, log, { patient });
+  try {
+    await waitForDatabase(db, log);
+    if ((await pendingMigrations(db)).length) {
+      const slow = await openDatabase(settings, log, { patient: true });
+      await migrate({ db: slow, log, settings, clock }).finally(() => slow.close());
+    }
+    const vault = await openVault(db, settings);
+    return {
+      settings,
+      clock,
+      log,
+      db,
+      vault,
+      passwords: new Passwords(settings, db),
+      accessTokens: new AccessTokens(settings, clock),
+      sessionStore: new SessionStore(db),
+      outbox: new Outbox({ db, vault, clock, log }),
+    };
+  } catch (error) {
+    await db.close();
+    throw error;
+  }
+}

@@ -1,0 +1,75 @@
+import { mkdir, writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import type { SendMailOptions, Transporter } from 'nodemailer';
+import { isMailbox, mailbox } from '../accounts/identity.js';
+import { messageOf } from '../errors.js';
+import { publicUrl, type Settings } from '../settings.js';
+import { SECOND } from '../time.js';
+import type { QueuedMail } from './mail.js';
+import { Undeliverable, type Courier } from './outbox.js';
+import { renderMail, type MailName } from './templates.js';
+
+export async function openSmtp(settings: Settings): Promise<Transporter> {
+  const security = settings.MAIL_SECURITY ?? (settings.MAIL_PORT === 465 ? 'tls' : 'starttls');
+  return (await import('nodemailer')).createTransport({
+    host: settings.MAIL_SMTP,
+    port: settings.MAIL_PORT,
+    secure: security === 'tls',
+    requireTLS: security === 'starttls',
+    ignoreTLS: security === 'none',
+    auth: settings.MAIL_USERNAME ? { user: settings.MAIL_USERNAME, pass: settings.MAIL_PASSWORD } : undefined,
+    connectionTimeout: 10 * SECOND,
+    greetingTimeout: 15 * SECOND,
+    socketTimeout: 60 * SECOND,
+  });
+}
+
+export function composeMail(settings: Settings, name: MailName, { id, to, values }: QueuedMail): SendMailOptions {
+  if (!isMailbox(to)) throw new Undeliverable('The stored address is not one plain mailbox');
+  const { hostname } = new URL(publicUrl(settings));
+  const ownAddress = settings.MAIL_USERNAME?.includes('@') ? settings.MAIL_USERNAME : `noreply@${hostname}`;
+  return {
+    from: settings.MAIL_FROM ?? { name: settings.SITE_NAME, address: ownAddress },
+    to: { name: '', address: mailbox(to) },
+    messageId: `<${id}@${hostname}>`,
+    headers: { 'Auto-Submitted': 'auto-generated' },
+    ...renderMail(settings, name, values),
+  };
+}
+
+/** A 5xx about the mail itself. A refused login or a missing STARTTLS is the operator's to mend, and the mail waits. */
+function isPermanent(error: unknown): boolean {
+  const { code, responseCode = 0 } = error as { code?: string; responseCode?: number };
+  return (code === 'EENVELOPE' || code === 'EMESSAGE') && responseCode >= 500 && responseCode !== 530;
+}
+
+async function saveAndPrint(
+  settings: Settings,
+  mail: SendMailOptions,
+  { id, to }: QueuedMail,
+  print: (text: string) => void,
+): Promise<void> {
+  const transport = (await import('nodemailer')).createTransport({ streamTransport: true, buffer: true });
+  const folder = join(settings.DATA_DIR, 'mail');
+  const path = join(folder, `${id}.eml`);
+  await mkdir(folder, { recursive: true, mode: 0o700 });
+  await writeFile(path, (await transport.sendMail(mail)).message as Buffer, { mode: 0o600 });
+  print(
+    `\nMail to ${to}, not sent because MAIL_SMTP is unset. Saved as ${path}\n${mail.subject}\n\n${mail.text as string}`,
+  );
+}
+
+/** `print` shows development mail. It is not the log, which never holds a link. */
+export function mailCourier(settings: Settings, print: (text: string) => void): Courier {
+  let smtp: Promise<Transporter> | undefined;
+  return async (kind, payload) => {
+    const queued = payload as QueuedMail;
+    const mail = composeMail(settings, kind as MailName, queued);
+    if (!settings.MAIL_SMTP) return saveAndPrint(settings, mail, queued, print);
+    try {
+      await (await (smtp ??= openSmtp(settings))).sendMail(mail);
+    } catch (error) {
+      throw isPermanent(error) ? new Undeliverable(messageOf(error)) : error;
+    }
+  };
+}

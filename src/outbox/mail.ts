@@ -1,0 +1,32 @@
+import type { Transaction } from 'sequelize';
+import { emailKey } from '../accounts/identity.js';
+import type { Context } from '../context.js';
+import { randomId } from '../secrets/random.js';
+import type { MailName, MailValues } from './templates.js';
+
+export const MAIL_LANE = 'mail';
+
+export interface QueuedMail {
+  /** Stays the same on a retry, so that a mailbox can drop a second copy. */
+  id: string;
+  to: string;
+  values: MailValues;
+}
+
+interface Recipient {
+  email: string;
+  username?: string;
+  index?: number;
+}
+
+export function queueMail(
+  context: Context,
+  name: MailName,
+  to: Recipient,
+  values: MailValues,
+  transaction: Transaction,
+): Promise<void> {
+  const mail: QueuedMail = { id: randomId(), to: to.email, values: { username: to.username ?? '', ...values } };
+  const item = { lane: MAIL_LANE, kind: name, accountIndex: to.index, emailKey: emailKey(to.email) };
+  return context.outbox.add(item, mail, transaction);
+}

@@ -1,0 +1,133 @@
+// A durable queue of things to send. An item is written in the transaction of its cause, and deleted once it has been
+// delivered. So nothing is lost, and only a crash between those two steps sends one twice.
+import { Op, type Transaction } from 'sequelize';
+import { repeat, type Task } from '../background.js';
+import type { Context } from '../context.js';
+import type { OutboxItem } from '../database/models.js';
+import { messageOf } from '../errors.js';
+import { DAY, MINUTE, SECOND } from '../time.js';
+
+/** Delivers one item, or throws. */
+export type Courier = (kind: string, payload: unknown) => Promise<void>;
+
+/** Trying again would not help. */
+export class Undeliverable extends Error {}
+
+type NewItem = Pick<OutboxItem, 'lane' | 'kind'> & Partial<Pick<OutboxItem, 'accountIndex' | 'emailKey'>>;
+
+const AT_ONCE = 4;
+/** A claim is renewed while its delivery lasts. After a crash, it runs out and any instance takes the item. */
+const CLAIM = 10 * SECOND;
+
+const backoff = (attempts: number): number => Math.min(2 ** attempts * SECOND, 5 * MINUTE);
+
+interface Lane {
+  courier: Courier;
+  busy: Set<Promise<void>>;
+}
+
+export class Outbox {
+  private readonly lanes = new Map<string, Lane>();
+  private poller?: Task;
+  private looking: Promise<void> = Promise.resolve();
+  private lookQueued = false;
+
+  constructor(private readonly context: Pick<Context, 'db' | 'vault' | 'clock' | 'log'>) {}
+
+  async add(item: NewItem, payload: unknown, transaction: Transaction): Promise<void> {
+    const { db, vault, clock } = this.context;
+    const sealed = vault.seal('outbox', JSON.stringify(payload));
+    await db.outbox.create({ ...item, sealed, attempts: 0, dueAt: clock(), queuedAt: clock() }, { transaction });
+    transaction.afterCommit(() => this.wake());
+  }
+
+  start(couriers: Map<string, Courier>): void {
+    for (const [name, courier] of couriers) this.lanes.set(name, { courier, busy: new Set() });
+    this.poller = repeat(this.context.log, 'Reading the outbox', SECOND, () => this.look());
+    this.wake();
+  }
+
+  /** Resolves when nothing is due or under way. */
+  async drain(): Promise<void> {
+    for (;;) {
+      await this.look();
+      const busy = this.underWay();
+      if (!busy.length) return;
+      await Promise.all(busy);
+    }
+  }
+
+  /** Lets deliveries under way finish, and starts no more. */
+  async stop(): Promise<void> {
+    const poller = this.poller;
+    this.poller = undefined;
+    await poller?.stop();
+    await this.looking.catch(() => {});
+    await Promise.all(this.underWay());
+  }
+
+  private underWay = (): Promise<void>[] => [...this.lanes.values()].flatMap(({ busy }) => [...busy]);
+
+  /** A failure here is met again, and logged, by the next poll. */
+  private wake(): void {
+    setImmediate(() => void this.look().catch(() => {}));
+  }
+
+  /** One look at a time, with at most one more waiting. */
+  private look(): Promise<void> {
+    if (this.lookQueued) return this.looking;
+    this.lookQueued = true;
+    const next = async (): Promise<void> => {
+      this.lookQueued = false;
+      for (const [name, lane] of this.lanes) if (this.poller && lane.busy.size < AT_ONCE) await this.fill(name, lane);
+    };
+    return (this.looking = this.looking.then(next, next));
+  }
+
+  private async fill(name: string, lane: Lane): Promise<void> {
+    const { db, clock, log } = this.context;
+    const where = { lane: name, dueAt: { [Op.lte]: clock() } };
+    for (const item of await db.outbox.findAll({ where, order: ['dueAt', 'id'], limit: AT_ONCE - lane.busy.size })) {
+      const claim = 'UPDATE outbox SET attempts = attempts + 1, dueAt = ? WHERE id = ? AND attempts = ? AND dueAt = ?';
+      if (!(await db.execute(claim, [clock() + CLAIM, item.id, item.attempts, item.dueAt])).count) continue;
+      const delivery = this.deliver(item, lane.courier)
+        .catch((err: unknown) => log.warn({ err, item: item.id }, 'The outcome of a delivery could not be stored'))
+        .finally(() => {
+          lane.busy.delete(delivery);
+          this.wake();
+        });
+      lane.busy.add(delivery);
+    }
+  }
+
+  private async deliver({ id, kind, sealed, queuedAt, attempts }: OutboxItem, courier: Courier): Promise<void> {
+    const { db, vault, clock, log } = this.context;
+    const postpone = (dueAt: number | null, error: string | null): Promise<unknown> =>
+      db.execute('UPDATE outbox SET dueAt = ?, lastError = ? WHERE id = ? AND attempts = ?', [
+        dueAt,
+        error,
+        id,
+        attempts + 1,
+      ]);
+
+    const renewal = repeat(log, 'Renewing an outbox claim', CLAIM / 4, () => postpone(clock() + CLAIM, null));
+    try {
+      await courier(kind, JSON.parse(vault.unseal('outbox', sealed)));
+    } catch (error) {
+      await renewal.stop();
+      const final = error instanceof Undeliverable || clock() - queuedAt >= DAY;
+      // A server's refusal may quote the link that it did not like.
+      const reason = messageOf(error)
+        .replace(/[\da-f]{32,}/gi, '…')
+        .slice(0, 500)
+        .toWellFormed();
+      log.warn(
+        { item: id, kind, reason },
+        final ? 'Delivery was given up' : 'Delivery failed, and will be tried again',
+      );
+      return void (await postpone(final ? null : clock() + backoff(attempts + 1), reason));
+    }
+    await renewal.stop();
+    await db.execute('DELETE FROM outbox WHERE id = ?', [id]);
+  }
+}

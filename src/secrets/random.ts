@@ -1,0 +1,14 @@
+import { createHash, randomBytes, timingSafeEqual } from 'node:crypto';
+
+/** 128 random bits in 22 characters. */
+export const randomId = (): string => randomBytes(16).toString('base64url');
+
+/** Hex, because mail programs cut a link that ends in - or _. */
+export const randomToken = (): string => randomBytes(32).toString('hex');
+
+export const sha256 = (text: string): string => createHash('sha256').update(text).digest('base64url');
+
+export function sameSecret(a: string, b: string): boolean {
+  const [left, right] = [Buffer.from(a), Buffer.from(b)];
+  return left.length === right.length && timingSafeEqual(left, right);
+}

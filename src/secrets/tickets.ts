@@ -1,0 +1,54 @@
+// Whatever works once and for a short time: mailed links, challenges. Only a digest of the token is stored.
+import { Op, type Transaction } from 'sequelize';
+import type { Context } from '../context.js';
+import { Refusal, type ErrorCode } from '../errors.js';
+import { randomToken, sha256 } from './random.js';
+
+export interface Ticket<Data> {
+  tokenHash: string;
+  accountIndex: number | null;
+  data: Data;
+  spent: boolean;
+}
+
+interface Owner {
+  accountIndex?: number;
+  emailKey?: string;
+}
+
+export class TicketKind<Data> {
+  constructor(
+    readonly purpose: string,
+    readonly lifetime: number,
+    private readonly refusal: ErrorCode = 'invalid_link',
+  ) {}
+
+  /** Returns the token. */
+  async issue({ db, clock }: Context, owner: Owner, data: Data, transaction: Transaction): Promise<string> {
+    const token = randomToken();
+    const row = { tokenHash: sha256(token), purpose: this.purpose, expiresAt: clock() + this.lifetime };
+    await db.tickets.create({ ...row, ...owner, data: JSON.stringify(data) }, { transaction });
+    return token;
+  }
+
+  async find({ db, clock }: Context, token: string): Promise<Ticket<Data> | undefined> {
+    const where = { tokenHash: sha256(token), purpose: this.purpose, expiresAt: { [Op.gt]: clock() } };
+    const row = await db.tickets.findOne({ where });
+    if (!row) return undefined;
+    const { tokenHash, accountIndex } = row;
+    return { tokenHash, accountIndex, data: JSON.parse(row.data) as Data, spent: row.spentAt !== null };
+  }
+
+  /** Finds a ticket that can still be spent, or refuses. */
+  async open(context: Context, token: string): Promise<Ticket<Data>> {
+    const ticket = await this.find(context, token);
+    if (!ticket || ticket.spent) throw new Refusal(this.refusal);
+    return ticket;
+  }
+
+  /** Of any number of callers at once, all but one are refused. */
+  async spend({ db, clock }: Context, { tokenHash }: Ticket<Data>, transaction: Transaction): Promise<void> {
+    const [count] = await db.tickets.update({ spentAt: clock() }, { where: { tokenHash, spentAt: null }, transaction });
+    if (!count) throw new Refusal(this.refusal);
+  }
+}

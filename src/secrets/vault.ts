@@ -1,0 +1,67 @@
+// Envelope encryption. One random root key, stored encrypted under SECRET_REFRESH, is behind every refresh token and
+// everything sealed. So neither the database nor the secret is enough alone, and a new secret re-encrypts one row.
+import { createCipheriv, createDecipheriv, createHmac, createSecretKey, hkdfSync, randomBytes } from 'node:crypto';
+import type { KeyObject } from 'node:crypto';
+import type { Database } from '../database/database.js';
+import { readFact, settleFact } from '../database/facts.js';
+import { OperatorError } from '../errors.js';
+import type { Settings } from '../settings.js';
+
+export interface Vault {
+  /** `purpose` is authenticated too, so a sealed value cannot be moved to another use. */
+  seal(purpose: string, text: string): string;
+  unseal(purpose: string, sealed: string): string;
+  mac(purpose: string, text: string): string;
+}
+
+const ROOT_KEY = 'rootKey';
+
+const derive = (secret: string, use: string): KeyObject =>
+  createSecretKey(Buffer.from(hkdfSync('sha256', secret, 'postern', use, 32)));
+
+function seal(key: KeyObject, purpose: string, text: string): string {
+  const nonce = randomBytes(12);
+  const cipher = createCipheriv('aes-256-gcm', key, nonce).setAAD(Buffer.from(purpose));
+  return Buffer.concat([nonce, cipher.update(text), cipher.final(), cipher.getAuthTag()]).toString('base64url');
+}
+
+function unseal(key: KeyObject, purpose: string, sealed: string): string {
+  const bytes = Buffer.from(sealed, 'base64url');
+  const decipher = createDecipheriv('aes-256-gcm', key, bytes.subarray(0, 12), { authTagLength: 16 });
+  decipher.setAAD(Buffer.from(purpose)).setAuthTag(bytes.subarray(-16));
+  return Buffer.concat([decipher.update(bytes.subarray(12, -16)), decipher.final()]).toString();
+}
+
+const wrap = (secret: string, root: string): string => seal(derive(secret, 'wrap'), ROOT_KEY, root);
+
+function unwrap(secret: string | undefined, wrapped: string): string | undefined {
+  try {
+    return secret && unseal(derive(secret, 'wrap'), ROOT_KEY, wrapped);
+  } catch {
+    return undefined;
+  }
+}
+
+/** The stored root key doubles as the fingerprint of SECRET_REFRESH: it opens under no other. */
+export async function openVault(db: Database, settings: Settings): Promise<Vault> {
+  const secret = settings.SECRET_REFRESH;
+  const wrapped =
+    (await readFact(db, ROOT_KEY)) ?? (await settleFact(db, ROOT_KEY, wrap(secret, randomBytes(32).toString('hex'))));
+  const current = unwrap(secret, wrapped);
+  const root = current ?? unwrap(settings.SECRET_REFRESH_PREVIOUS, wrapped);
+  if (!root) {
+    throw new OperatorError(
+      'SECRET_REFRESH is not the one that this database was set up with, and going on would log everyone out. ' +
+        'Set the old one again, or put it in SECRET_REFRESH_PREVIOUS to move to the new one. ' +
+        'A generated one is in the file secret-refresh in DATA_DIR.',
+    );
+  }
+  if (!current) await db.execute('UPDATE facts SET value = ? WHERE name = ?', [wrap(secret, root), ROOT_KEY]);
+
+  const [sealKey, macKey] = [derive(root, 'seal'), derive(root, 'mac')];
+  return {
+    seal: (purpose, text) => seal(sealKey, purpose, text),
+    unseal: (purpose, sealed) => unseal(sealKey, purpose, sealed),
+    mac: (purpose, text) => createHmac('sha256', macKey).update(`${purpose}:${text}`).digest('base64url'),
+  };
+}

@@ -1,0 +1,70 @@
+import type { DestinationStream } from 'pino';
+import { ensureDefaultAdmin } from './accounts/default-admin.js';
+import { repeat } from './background.js';
+import { CLEAN_UP_EVERY, cleanUp } from './clean-up.js';
+import type { Context } from './context.js';
+import { createApp } from './http/app.js';
+import { listen } from './http/listener.js';
+import { createLog } from './log.js';
+import { openContext } from './open.js';
+import { mailCourier } from './outbox/mail-courier.js';
+import { MAIL_LANE } from './outbox/mail.js';
+import type { Settings } from './settings.js';
+import type { Clock } from './time.js';
+
+interface Options {
+  clock?: Clock;
+  logTo?: DestinationStream;
+  /** Shows mail when there is no server to send it through. */
+  print?: (text: string) => void;
+}
+
+export interface RunningServer {
+  url: string;
+  context: Context;
+  close(): Promise<void>;
+}
+
+/** Returns the function that stops it all. */
+function startBackgroundWork(context: Context, print: (text: string) => void): () => Promise<unknown> {
+  const { settings, log, outbox } = context;
+  const stopping = new AbortController();
+  outbox.start(new Map([[MAIL_LANE, mailCourier(settings, print)]]));
+  const tasks = [outbox, repeat(log, 'Clean-up', CLEAN_UP_EVERY, () => cleanUp(context, stopping.signal))];
+  return () => {
+    stopping.abort();
+    return Promise.all(tasks.map((task) => task.stop()));
+  };
+}
+
+export async function startServer(
+  given: Settings,
+  { clock = Date.now, logTo, print = console.log }: Options = {},
+): Promise<RunningServer> {
+  const log = await createLog(given, logTo);
+  // The port comes first: if an older server still has it, the database is left alone.
+  const listener = await listen(given);
+  const settings = { ...given, WEB_PORT: listener.port };
+  let opened: Context | undefined;
+  try {
+    opened = await openContext(settings, log, clock);
+    await ensureDefaultAdmin(opened);
+    listener.serve(createApp(opened));
+  } catch (error) {
+    await Promise.all([listener.close(), opened?.db.close()]);
+    throw error;
+  }
+
+  const context = opened;
+  const stopBackgroundWork = startBackgroundWork(context, print);
+  let closing: Promise<void> | undefined;
+  return {
+    url: listener.url,
+    context,
+    close: () =>
+      (closing ??= listener
+        .close()
+        .then(stopBackgroundWork)
+        .then(() => context.db.close())),
+  };
+}

@@ -1,0 +1,54 @@
+import { createSecretKey, type KeyObject } from 'node:crypto';
+import jwt from 'jsonwebtoken';
+import type { Account } from '../database/models.js';
+import type { Settings } from '../settings.js';
+import { toSeconds, type Clock } from '../time.js';
+
+export type Subject = Pick<Account, 'index' | 'email' | 'username' | 'type' | 'admin' | 'mod'>;
+
+export interface Tokens {
+  accessToken: string;
+  expiresIn: number;
+  refreshToken: string;
+}
+
+export class AccessTokens {
+  readonly expiresIn: number;
+  /** Key objects, made once: given a string, jsonwebtoken takes forty times as long. */
+  private readonly secret: KeyObject;
+  private readonly accepted: KeyObject[];
+
+  constructor(
+    settings: Settings,
+    private readonly clock: Clock,
+  ) {
+    const previous = settings.SECRET_ACCESS_PREVIOUS;
+    this.expiresIn = toSeconds(settings.ACCESS_TOKEN_TTL);
+    this.secret = createSecretKey(settings.SECRET_ACCESS, 'utf8');
+    this.accepted = previous ? [this.secret, createSecretKey(previous, 'utf8')] : [this.secret];
+  }
+
+  /** `readAt` is a time before the roles were read, so that a token never seems newer than what it says. */
+  sign({ index, email, username, type, admin, mod }: Subject, sid: string, readAt: number): string {
+    const iat = toSeconds(readAt);
+    const claims = { index, email, username, type, admin, mod, iat, exp: iat + this.expiresIn, iss: 'auth' };
+    return jwt.sign({ ...claims, sub: String(index), sid }, this.secret);
+  }
+
+  /** Whom a valid token names. */
+  verify(token: string): { index: number; sid: unknown } | undefined {
+    for (const key of this.accepted) {
+      try {
+        const options = { issuer: 'auth', clockTimestamp: toSeconds(this.clock()) };
+        const { index, sid, exp } = jwt.verify(token, key, { ...options, algorithms: ['HS256'] }) as Record<
+          string,
+          unknown
+        >;
+        return Number.isSafeInteger(index) && exp ? { index: index as number, sid } : undefined;
+      } catch {
+        // The next key may be the one.
+      }
+    }
+    return undefined;
+  }
+}

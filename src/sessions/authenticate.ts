@@ -1,0 +1,31 @@
+import { isBanned } from '../accounts/accounts.js';
+import type { Context } from '../context.js';
+import type { Account } from '../database/models.js';
+import { Refusal } from '../errors.js';
+import { expiryOf, type LiveSession } from './store.js';
+
+/** Who is calling, as the database has it now. The token's claims only say where to look. */
+export interface Caller extends Pick<Account, 'index' | 'admin' | 'mod'> {
+  session?: Pick<LiveSession, 'id' | 'createdAt' | 'secondFactor'>;
+}
+
+export async function authenticate(context: Context, token: string | undefined): Promise<Caller> {
+  const claims = token ? context.accessTokens.verify(token) : undefined;
+  const session = typeof claims?.sid === 'string' ? await context.sessionStore.read(claims.sid) : undefined;
+  const now = context.clock();
+  if (
+    !session ||
+    session.index !== claims?.index ||
+    expiryOf(context.settings, session) <= now ||
+    isBanned(session, now)
+  ) {
+    throw new Refusal('invalid_token');
+  }
+  return { index: session.index, admin: session.admin, mod: session.mod, session };
+}
+
+export async function accountOf({ db }: Context, caller: Caller): Promise<Account> {
+  const account = await db.accounts.findByPk(caller.index);
+  if (!account) throw new Refusal('invalid_token');
+  return account;
+}

@@ -1,0 +1,70 @@
+import { findByEmail, findByUsername, isBanned, lockAccount, withKeys } from '../accounts/accounts.js';
+import { audit } from '../audit/audit.js';
+import type { Client, Context } from '../context.js';
+import type { Account } from '../database/models.js';
+import { Refusal } from '../errors.js';
+import { randomId } from '../secrets/random.js';
+import type { Tokens } from './access-tokens.js';
+import { refreshTokenFor } from './refresh-tokens.js';
+import { encodeRotation, FIRST } from './rotation.js';
+import { expiryOf } from './store.js';
+
+export type LoginName = { email: string } | { username: string };
+
+export async function logInWithPassword(
+  context: Context,
+  name: LoginName,
+  password: string,
+  client: Client,
+): Promise<Tokens> {
+  const account = await ('email' in name ? findByEmail(context, name.email) : findByUsername(context, name.username));
+  const match = await context.passwords.check(password, account?.hash ?? null);
+  if (!account || !match) {
+    // What was typed is not recorded: people put passwords in the wrong box.
+    await audit(context, 'login_failed', { target: account, client, detail: { method: 'password' } });
+    throw new Refusal('invalid_credentials');
+  }
+  if (match.upgrade) {
+    const [values, where] = [withKeys({ hash: match.upgrade }), { index: account.index, hash: account.hash }];
+    await context.db.transaction((transaction) => context.db.accounts.update(values, { where, transaction }));
+  }
+  return admit(context, { account, method: 'password' }, client);
+}
+
+export interface Proof {
+  /** As it was when its credential was read. */
+  account: Pick<Account, 'index' | 'credentialVersion'>;
+  method: 'password';
+}
+
+/** Every way of logging in ends here. */
+export async function admit(context: Context, proof: Proof, client: Client): Promise<Tokens> {
+  const { db, settings, accessTokens } = context;
+  const now = context.clock();
+  const times = { createdAt: now, usedAt: now };
+  const session = { id: randomId(), salt: randomId(), rotation: encodeRotation(FIRST), stamp: 0, ...times, ...client };
+
+  const outcome = await db.transaction(async (transaction) => {
+    const account = await lockAccount(context, proof.account.index, transaction);
+    // The credential may have been changed while it was being checked.
+    if (account?.credentialVersion !== proof.account.credentialVersion) throw new Refusal('invalid_credentials');
+    const entry = { target: account, client, detail: { method: proof.method } };
+    if (isBanned(account, now)) {
+      await audit(context, 'login_failed', { ...entry, detail: { ...entry.detail, reason: 'banned' } }, transaction);
+      return new Refusal('banned');
+    }
+
+    await db.accounts.update({ lastLoginAt: now }, { where: { index: account.index }, transaction });
+    const row = { ...session, accountIndex: account.index, secondFactor: false, sweepAt: expiryOf(settings, times) };
+    await db.sessions.create(row, { transaction });
+    await audit(context, 'login', { ...entry, actor: account }, transaction);
+    return account;
+  });
+  if (outcome instanceof Refusal) throw outcome;
+
+  return {
+    accessToken: accessTokens.sign(outcome, session.id, now),
+    expiresIn: accessTokens.expiresIn,
+    refreshToken: refreshTokenFor(context, session, 0),
+  };
+}

@@ -1,0 +1,59 @@
+import { isBanned } from '../accounts/accounts.js';
+import type { Client, Context } from '../context.js';
+import { Refusal } from '../errors.js';
+import type { Tokens } from './access-tokens.js';
+import { endForReuse } from './end.js';
+import { identifyAll, refreshTokenFor, type Presented } from './refresh-tokens.js';
+import { decodeRotation, encodeRotation, newest, present, type Rotation } from './rotation.js';
+import { expiryOf } from './store.js';
+
+/** Each lost round means that another request on the same session has won one. */
+const MAX_ROUNDS = 100;
+
+const latestFirst = (a: Presented, b: Presented): number =>
+  b.session.createdAt - a.session.createdAt || b.generation - a.generation;
+
+/** `tokens` is one token, or the several cookies of that name that a browser may hold. */
+export async function refresh(context: Context, tokens: string[], client: Client): Promise<Tokens> {
+  const { settings, clock, sessionStore, accessTokens } = context;
+  const arrivedAt = clock();
+
+  for (let round = 0; round < MAX_ROUNDS; round++) {
+    const found = await identifyAll(context, tokens);
+    const now = clock();
+    const candidates = found.filter(({ session }) => expiryOf(settings, session) > now).sort(latestFirst);
+    const step = firstStep(candidates, arrivedAt, now, settings.REFRESH_GRACE);
+    if (!step) {
+      for (const { session } of candidates) await endForReuse(context, session, client);
+      throw new Refusal('session_ended');
+    }
+
+    const { session, next, changed } = step;
+    if (isBanned(session, now)) throw new Refusal('banned');
+    const update = { rotation: encodeRotation(next), usedAt: now, address: client.address };
+    if (changed && !(await sessionStore.write(session, update))) continue;
+    return {
+      accessToken: accessTokens.sign(session, session.id, arrivedAt),
+      expiresIn: accessTokens.expiresIn,
+      refreshToken: refreshTokenFor(context, session, newest(next).generation),
+    };
+  }
+  throw new Refusal('unavailable');
+}
+
+interface Step extends Pick<Presented, 'session'> {
+  next: Rotation;
+  changed: boolean;
+}
+
+function firstStep(candidates: Presented[], arrivedAt: number, now: number, grace: number): Step | undefined {
+  for (const { session, generation } of candidates) {
+    const state = decodeRotation(session.rotation);
+    // A request that waited while another rotated counts as arriving with it. It then changes nothing and writes
+    // nothing, so twenty tabs cost one write and not twenty rounds of conflicts.
+    const { handedAt } = newest(state);
+    const next = present(state, generation, handedAt >= arrivedAt ? handedAt : now, grace);
+    if (next) return { session, next, changed: encodeRotation(next) !== session.rotation };
+  }
+  return undefined;
+}

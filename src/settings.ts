@@ -1,0 +1,60 @@
+import { resolve } from 'node:path';
+import { OperatorError } from './errors.js';
+import { readEnvFile, type EnvFile } from './settings/env-file.js';
+import { generatedSecret } from './settings/generated-secrets.js';
+import { conflictsIn, isProduction, VARIABLES, type Variables } from './settings/schema.js';
+
+export type Environment = Record<string, string | undefined>;
+
+export interface Settings extends Variables {
+  SECRET_ACCESS: string;
+  SECRET_REFRESH: string;
+  production: boolean;
+}
+
+const isSet = (value: string | undefined): value is string => Boolean(value?.trim());
+
+/** The one reader of the process's environment, which wins over .env in the working directory. */
+export const loadSettings = (): Settings => parseSettings(process.env, readEnvFile('.env'));
+
+/** Throws one error that names every bad setting. */
+export function parseSettings(environment: Environment, file: EnvFile = { values: {}, problems: [] }): Settings {
+  const given: Environment = {};
+  for (const source of [file.values, environment]) {
+    for (const [name, value] of Object.entries(source)) if (isSet(value)) given[name] = value;
+  }
+  const matters = (name?: string): boolean => !name || (name in VARIABLES && !isSet(environment[name]));
+  const problems = file.problems.filter(({ name }) => matters(name)).map(({ message }) => message);
+
+  const parsed: Record<string, unknown> = {};
+  for (const [name, schema] of Object.entries(VARIABLES)) {
+    const result = schema.safeParse(given[name]);
+    if (result.success) parsed[name] = result.data;
+    else problems.push(`${name} ${result.error.issues[0]?.message}`);
+  }
+  for (const [name, conflict] of conflictsIn(parsed)) if (name in parsed) problems.push(`${name} ${conflict}`);
+  if (problems.length) throw new OperatorError(['These settings need mending:', ...problems].join('\n  - '));
+
+  const variables = parsed as Variables;
+  const dataDir = resolve(variables.DATA_DIR);
+  return {
+    ...variables,
+    DATA_DIR: dataDir,
+    SECRET_ACCESS: variables.SECRET_ACCESS ?? generatedSecret(dataDir, 'secret-access'),
+    SECRET_REFRESH: variables.SECRET_REFRESH ?? generatedSecret(dataDir, 'secret-refresh'),
+    production: isProduction(variables),
+  };
+}
+
+/** Where the outside world finds us. Links are built from this, never from a request's Host. */
+export function publicUrl({ WEB_PROTOCOL, WEB_ADDRESS, WEB_PORT }: Variables): string {
+  return `${WEB_PROTOCOL}://${WEB_ADDRESS}${WEB_ADDRESS === 'localhost' ? `:${WEB_PORT}` : ''}`;
+}
+
+export const publicLink = (settings: Settings, path: string, query: Record<string, string>): string =>
+  `${publicUrl(settings)}${path}?${new URLSearchParams(query).toString()}`;
+
+export const allowedOrigins = (settings: Settings): string[] => [
+  ...settings.WEB_ORIGIN,
+  new URL(publicUrl(settings)).origin,
+];

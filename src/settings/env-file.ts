@@ -1,0 +1,72 @@
+import { readFileSync } from 'node:fs';
+import { parse } from 'dotenv';
+import { codeOf, messageOf } from '../errors.js';
+
+export interface EnvFile {
+  values: Record<string, string>;
+  /** What would be silently cut or misread. `name` is absent when the fault is not one variable's. */
+  problems: { name?: string; message: string }[];
+}
+
+/** Notepad and PowerShell write UTF-16, with or without a byte-order mark. Throws on anything but that and UTF-8. */
+export function decodeText(bytes: Uint8Array): string {
+  return new TextDecoder(unicodeEncodingOf(bytes), { fatal: true }).decode(bytes);
+}
+
+export function unicodeEncodingOf([first, second]: Uint8Array): string {
+  if ((first === 0xff && second === 0xfe) || (first && second === 0)) return 'utf-16le';
+  if ((first === 0xfe && second === 0xff) || (first === 0 && second)) return 'utf-16be';
+  return 'utf-8';
+}
+
+export function readEnvFile(path: string): EnvFile {
+  try {
+    return parseEnvFile(decodeText(readFileSync(path)));
+  } catch (error) {
+    if (codeOf(error) === 'ENOENT') return { values: {}, problems: [] };
+    const undecodable = codeOf(error) === 'ERR_ENCODING_INVALID_ENCODED_DATA';
+    const cause = undecodable ? 'is not UTF-8 or UTF-16; save it as UTF-8' : `cannot be read: ${messageOf(error)}`;
+    return { values: {}, problems: [{ message: `.env ${cause}` }] };
+  }
+}
+
+const ASSIGNMENT = /^(?:export\s+)?([\w.-]+)\s*(?:=|:\s)(.*)$/;
+const QUOTED = /^('[^']*'|`[^`]*`|"(?:\\.|[^"\\])*")\s*(#.*)?$/;
+const unescape = (text: string): string => text.replace(/\\(["\\$])/g, '$1');
+
+function faultOf(written: string): string | undefined {
+  const value = written.trim();
+  if (/^[“”‘’„«]/.test(value)) return 'starts with a typographic quote; use straight quotes';
+  if (/^['"`]/.test(value)) {
+    if (!QUOTED.test(value)) return 'has a quote that is not closed at the end of the value';
+    const hasLineBreak = value.startsWith('"') && /\\[nr]/.test(value.replaceAll('\\\\', ''));
+    return hasLineBreak
+      ? 'has \\n or \\r inside double quotes, which means a line break; use single quotes'
+      : undefined;
+  }
+  // "value # note" is a comment to everyone. "pass#word" and "Suite #4" are values that dotenv would cut.
+  const cutAtHash = /^[^#]*?(^|\S)#|^[^#]*\s#\d/.test(written);
+  return cutAtHash ? 'would be cut at its #; put the value in single quotes' : undefined;
+}
+
+/** Reads line by line, so that one stray quote cannot swallow the lines after it. */
+export function parseEnvFile(text: string): EnvFile {
+  const file: EnvFile = { values: {}, problems: [] };
+  text.split(/\r\n|\r|\n/).forEach((raw, at) => {
+    const line = raw.trim();
+    if (!line || line.startsWith('#')) return;
+    const where = `.env line ${at + 1}`;
+    const [, name, written = ''] = ASSIGNMENT.exec(line) ?? [];
+    if (!name) return void file.problems.push({ message: `${where} is not of the form NAME=value` });
+
+    const quoted = QUOTED.exec(written.trim())?.[1];
+    // Inside double quotes, \" \\ and \$ mean what they mean to Docker Compose, which reads the same file.
+    const value = quoted?.startsWith('"') ? unescape(quoted.slice(1, -1)) : (parse(`A=${written}`).A ?? '');
+    const earlier = file.values[name];
+    const conflict = earlier && earlier !== value ? 'is set twice, to different values; keep one' : undefined;
+    const fault = faultOf(written) ?? conflict;
+    if (fault) file.problems.push({ name, message: `${name} (${where}) ${fault}` });
+    file.values[name] = value;
+  });
+  return file;
+}

@@ -1,0 +1,86 @@
+import { z } from 'zod';
+import { address, duration, flag, hostName, hosts, oneOf, origins, proxies } from './values.js';
+import { readFlag, secret, text, value, whole } from './values.js';
+
+const port = whole(1, 65535);
+
+/** Every variable that Postern reads. docs/settings.md says what each does. */
+export const VARIABLES = {
+  NODE_ENV: text.optional(),
+  WEB_PORT: whole(0, 65535).prefault('3200'),
+  WEB_BIND: hostName.optional(),
+  WEB_PROTOCOL: oneOf('http', 'https').prefault('http'),
+  WEB_ADDRESS: address.prefault('localhost'),
+  WEB_ORIGIN: origins.prefault('http://localhost:3001'),
+  TRUST_PROXY: proxies.optional(),
+  SITE_NAME: text.prefault('Postern'),
+
+  DATA_DIR: text.prefault('./data'),
+  DB_HOSTNAME: hosts.optional(),
+  DB_PORTNAME: port.prefault('3306'),
+  DB_DATABASE: text.optional(),
+  DB_USERNAME: text.optional(),
+  DB_PASSWORD: secret.optional(),
+  DB_TLS: flag.prefault('false'),
+  DB_TLS_CA: secret.optional(),
+  DB_POOL_SIZE: whole(1, 500).prefault('10'),
+  // auth-server 1.8 took any value as "on".
+  DB_LOGGING: value('any text', (written) => readFlag(written) ?? true).prefault('false'),
+
+  SECRET_ACCESS: secret.optional(),
+  SECRET_REFRESH: secret.optional(),
+  SECRET_ACCESS_PREVIOUS: secret.optional(),
+  SECRET_REFRESH_PREVIOUS: secret.optional(),
+
+  MAIL_SMTP: hostName.optional(),
+  MAIL_PORT: port.prefault('465'),
+  MAIL_SECURITY: oneOf('tls', 'starttls', 'none').optional(),
+  MAIL_USERNAME: text.optional(),
+  MAIL_PASSWORD: secret.optional(),
+  MAIL_FROM: value('an address, or Name <address>', (written) =>
+    /^([^<>\p{Cc}]*<[^\s<>@]+@[^\s<>@]+>|[^\s<>@]+@[^\s<>@]+)$/u.test(written) ? written : undefined,
+  ).optional(),
+  MAIL_PHYSICAL: z.string().trim().optional(),
+
+  ADMIN_DEFAULT_USERNAME: text.optional(),
+  ADMIN_DEFAULT_HOSTNAME: text.optional(),
+  ADMIN_DEFAULT_PASSWORD: secret.optional(),
+
+  ACCESS_TOKEN_TTL: duration(1).prefault('10m'),
+  REFRESH_TOKEN_TTL: duration(1).prefault('30d'),
+  SESSION_MAX_AGE: duration(1).prefault('365d'),
+  REFRESH_GRACE: duration(0).prefault('30s'),
+  COOKIE_SAMESITE: oneOf('lax', 'strict', 'none').optional(),
+  COOKIE_DOMAIN: hostName.optional(),
+  PASSWORD_HASH: oneOf('bcrypt', 'argon2id').prefault('bcrypt'),
+  BCRYPT_COST: whole(4, 20).prefault('11'),
+
+  LOG_LEVEL: oneOf('debug', 'info', 'warn', 'error', 'silent').prefault('info'),
+  LOG_FORMAT: oneOf('auto', 'json', 'pretty').prefault('auto'),
+};
+
+export type Variables = z.output<z.ZodObject<typeof VARIABLES>>;
+
+export const isProduction = (variables: Partial<Variables>): boolean =>
+  variables.NODE_ENV?.toLowerCase() === 'production';
+
+/** Rules that span variables, as [the variable at fault, what is wrong]. */
+export function* conflictsIn(v: Partial<Variables>): Generator<[string, string]> {
+  for (const name of ['DB_DATABASE', 'DB_USERNAME'] as const) {
+    if (v.DB_HOSTNAME && !v[name]) yield [name, 'is required when DB_HOSTNAME is set'];
+  }
+  if (v.COOKIE_SAMESITE === 'none' && v.WEB_PROTOCOL === 'http') {
+    yield ['COOKIE_SAMESITE', 'cannot be none unless WEB_PROTOCOL is https: browsers drop such a cookie'];
+  }
+  if (!isProduction(v)) return;
+
+  for (const name of ['SECRET_ACCESS', 'SECRET_REFRESH'] as const) {
+    const replace = `; to replace a shorter one without logging anyone out, move it to ${name}_PREVIOUS`;
+    if ((v[name]?.length ?? 0) < 32)
+      yield [name, `must have at least 32 characters in production${v[name] ? replace : ''}`];
+  }
+  if (v.SECRET_ACCESS && v.SECRET_ACCESS === v.SECRET_REFRESH)
+    yield ['SECRET_REFRESH', 'must differ from SECRET_ACCESS'];
+  if (!v.MAIL_SMTP) yield ['MAIL_SMTP', 'is required in production'];
+  if (v.BCRYPT_COST && v.BCRYPT_COST < 10) yield ['BCRYPT_COST', 'must be at least 10 in production'];
+}

@@ -1,0 +1,96 @@
+// The kinds of value that settings take, each read as people type or paste it.
+import ipaddr from 'ipaddr.js';
+import { z } from 'zod';
+import { DAY, HOUR, MINUTE, SECOND } from '../time.js';
+
+export type Value<T> = z.ZodType<T, string>;
+
+/** `read` returns undefined, or throws, for a text that is not what was `expected`. */
+export function value<T>(expected: string, read: (text: string) => T | undefined): Value<T> {
+  return z.string().transform((written, context) => {
+    try {
+      const result = read(written.trim());
+      if (result !== undefined) return result;
+    } catch {
+      // Reported below, in words that do not echo a value that may be secret.
+    }
+    context.addIssue(`must be ${expected}`);
+    return z.NEVER;
+  });
+}
+
+export const text = value('one line of text', (written) => (/\p{Cc}/u.test(written) ? undefined : written));
+
+/** Not trimmed: a sibling that was given the same variable uses every character of it. */
+export const secret = z.string();
+
+export const whole = (min: number, max: number): Value<number> =>
+  value(`a whole number from ${min} to ${max}`, (written) =>
+    /^\d+$/.test(written) && +written >= min && +written <= max ? +written : undefined,
+  );
+
+export const oneOf = <const T extends string>(...choices: T[]): Value<T> =>
+  value(`one of ${choices.join(', ')}`, (written) => choices.find((c) => c.toLowerCase() === written.toLowerCase()));
+
+export function readFlag(written: string): boolean | undefined {
+  if (/^(true|t|yes|y|on|1)$/i.test(written)) return true;
+  if (/^(false|f|no|n|off|0)$/i.test(written)) return false;
+  return undefined;
+}
+
+export const flag = value('true or false', readFlag);
+
+const UNITS: Record<string, number> = { s: SECOND, m: MINUTE, h: HOUR, d: DAY };
+
+export const duration = (minSeconds: number): Value<number> =>
+  value(`a duration such as 30s, 10m, 12h or 30d, from ${minSeconds}s to 36500d`, (written) => {
+    const [, count, unit = ''] = /^(\d+)\s*([smhd])$/i.exec(written) ?? [];
+    const ms = Number(count) * (UNITS[unit.toLowerCase()] ?? NaN);
+    return ms >= minSeconds * SECOND && ms <= 36500 * DAY ? ms : undefined;
+  });
+
+export const splitList = (written: string): string[] => written.split(/[\s,]+/).filter(Boolean);
+
+export function webUrl(written: string): URL {
+  const url = new URL(written);
+  if (!/^https?:$/.test(url.protocol) || url.username || url.hostname.includes('*')) throw new TypeError('not http');
+  return url;
+}
+
+export const origins = value('origins such as https://game.example.com, with commas between and no path', (written) => {
+  const urls = splitList(written).map(webUrl);
+  return urls.every((url) => url.href === `${url.origin}/`) ? urls.map((url) => url.origin) : undefined;
+});
+
+export const urls = value('http(s) URLs, as a JSON array or with commas between', (written) => {
+  const list = written.startsWith('[') ? z.array(z.string()).parse(JSON.parse(written)) : splitList(written);
+  return [...new Set(list.map((url) => webUrl(url).href))];
+});
+
+export const address = value('a host name with an optional port and path, without http:// or https://', (written) => {
+  const url = webUrl(`http://${written}`);
+  if (/:\/\/|[\s?#]/.test(written)) return undefined;
+  // URL drops :80, which matters under https.
+  return url.hostname + (/^[^/]*?(:\d+)(\/|$)/.exec(written)?.[1] ?? '') + url.pathname.replace(/\/+$/, '');
+});
+
+export const hostName = value('a host name alone, without a scheme or port', (written) =>
+  /^[\w.-]+$/.test(written) || ipaddr.IPv6.isValid(written) ? written.toLowerCase() : undefined,
+);
+
+export const hosts = value('host names with optional ports, with commas between', (written) =>
+  splitList(written).map((entry) => {
+    if (ipaddr.IPv6.isValid(entry)) return { host: entry, port: undefined };
+    const url = new URL(`db://${entry}`);
+    if (url.host !== entry.toLowerCase() && url.host !== entry) throw new TypeError('more than a host');
+    return { host: url.hostname.replace(/^\[|\]$/g, ''), port: Number(url.port) || undefined };
+  }),
+);
+
+export const proxies = value('a number of hops, or a list of networks such as 10.0.0.0/8', (written) => {
+  if (/^\d+$/.test(written)) return Number(written);
+  if (readFlag(written) === false || /^none$/i.test(written)) return 0;
+  const list = splitList(written.toLowerCase());
+  const isNetwork = (entry: string): boolean => ipaddr.isValid(entry) || ipaddr.isValidCIDR(entry);
+  return list.every((entry) => /^(loopback|linklocal|uniquelocal)$/.test(entry) || isNetwork(entry)) ? list : undefined;
+});
