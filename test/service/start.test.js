@@ -1,0 +1,42 @@
+import { ADMIN, ok, outcome, start } from '../support/postern.js';
+
+test('the default admin is made once', async () => {
+  const s = await (await start()).restart({ ADMIN_DEFAULT_USERNAME: 'second' });
+  expect((await s.account(await s.admin())).body).toMatchObject({ admin: true, mod: true });
+  expect(await s.sql('SELECT username FROM accounts')).toEqual([{ username: 'root' }]);
+});
+
+test('a clash with an account is a warning that promotes no one', async () => {
+  let s = await start({ ADMIN_DEFAULT_USERNAME: '' });
+  const squatter = await s.register({ username: 'Root' });
+  s = await s.restart({ ADMIN_DEFAULT_USERNAME: 'root' });
+  expect((await s.account(await s.login(squatter))).body.admin).toBe(false);
+  expect((await s.login(ADMIN)).status).toBe(401);
+  expect(s.logs.find(({ level }) => level === 40).msg).toMatch(/default admin was not made/);
+});
+
+test('a database from a newer release is refused', async () => {
+  const s = await start();
+  await s.sql("INSERT INTO migrations VALUES ('999-future', 0)");
+  await expect(s.restart()).rejects.toThrow(/newer Postern/);
+});
+
+test('a bad body is a 4xx that repeats none of it, and is logged under its request id', async () => {
+  const s = await start();
+  const send = (raw, type = 'application/json') =>
+    s.call('POST /auth/login', { raw, headers: { 'Content-Type': type } });
+  for (const reply of [
+    await send(),
+    await send('{"password":hunter2'),
+    await send('[]'),
+    await send('null'),
+    await send('hunter2', 'text/plain'),
+  ]) {
+    expect(outcome(reply)).toBe('400 invalid_input');
+    expect(reply.text).not.toMatch(/hunter2|node_modules/);
+    expect(s.logs).toContainEqual(expect.objectContaining({ requestId: reply.headers['x-request-id'], status: 400 }));
+  }
+  expect(outcome(await send(JSON.stringify({ password: 'x'.repeat(17_000) })))).toBe('413 body_too_large');
+  expect(JSON.stringify(s.logs)).not.toContain('hunter2');
+  ok(await s.call('GET /readyz'));
+});

@@ -1,0 +1,3 @@
+import { runEndings } from './endings.js';
+
+afterAll(runEndings, 60_000);
