@@ -1,6 +1,8 @@
 // Removes what has expired, in batches small enough that no request waits long behind one.
 import { setImmediate as yieldToRequests } from 'node:timers/promises';
 import { Op, type Model, type ModelStatic } from 'sequelize';
+import { liftExpiredBans } from './accounts/bans.js';
+import { eraseDueAccounts } from './accounts/deletion.js';
 import type { Context } from './context.js';
 import { settleFact } from './database/facts.js';
 import { expiryOf } from './sessions/store.js';
@@ -43,7 +45,15 @@ const sweepSessions: Chore = async ({ db, settings, clock }) => {
 };
 
 const CHORES: Chore[] = [
+  (context) => eraseDueAccounts(context, BATCH),
+  (context) => liftExpiredBans(context, BATCH),
   sweepSessions,
+  expire(
+    ({ db }) => db.audit,
+    'at',
+    ({ settings }) => settings.AUDIT_RETENTION,
+  ),
+  expire(({ db }) => db.addressBans, 'expiresAt'),
   expire(({ db }) => db.tickets, 'expiresAt'),
   expire(
     ({ db }) => db.outbox,

@@ -1,5 +1,6 @@
 import type { Passwords } from './accounts/passwords.js';
 import type { Database } from './database/database.js';
+import type { AddressBans } from './limits/address-bans.js';
 import type { Log } from './log.js';
 import type { Outbox } from './outbox/outbox.js';
 import type { Vault } from './secrets/vault.js';
@@ -19,6 +20,7 @@ export interface Context {
   accessTokens: AccessTokens;
   sessionStore: SessionStore;
   outbox: Outbox;
+  addressBans: AddressBans;
 }
 
 /** Where a request came from. */

@@ -3,6 +3,7 @@ import { Passwords } from './accounts/passwords.js';
 import type { Context } from './context.js';
 import { openDatabase, waitForDatabase } from './database/database.js';
 import { migrate, pendingMigrations } from './database/migrate.js';
+import { AddressBans } from './limits/address-bans.js';
 import type { Log } from './log.js';
 import { Outbox } from './outbox/outbox.js';
 import { openVault } from './secrets/vault.js';
@@ -36,6 +37,7 @@ export async function openContext(
       accessTokens: new AccessTokens(settings, clock),
       sessionStore: new SessionStore(db),
       outbox: new Outbox({ db, vault, clock, log }),
+      addressBans: new AddressBans({ db, clock }),
     };
   } catch (error) {
     await db.close();

@@ -1,5 +1,6 @@
 import type { DestinationStream } from 'pino';
 import { ensureDefaultAdmin } from './accounts/default-admin.js';
+import { RECOVERY_LANE, recoveryCourier } from './accounts/recovery.js';
 import { repeat } from './background.js';
 import { CLEAN_UP_EVERY, cleanUp } from './clean-up.js';
 import type { Context } from './context.js';
@@ -9,8 +10,9 @@ import { createLog } from './log.js';
 import { openContext } from './open.js';
 import { mailCourier } from './outbox/mail-courier.js';
 import { MAIL_LANE } from './outbox/mail.js';
+import { webhookCouriers } from './outbox/webhooks.js';
 import type { Settings } from './settings.js';
-import type { Clock } from './time.js';
+import { SECOND, type Clock } from './time.js';
 
 interface Options {
   clock?: Clock;
@@ -29,8 +31,18 @@ export interface RunningServer {
 function startBackgroundWork(context: Context, print: (text: string) => void): () => Promise<unknown> {
   const { settings, log, outbox } = context;
   const stopping = new AbortController();
-  outbox.start(new Map([[MAIL_LANE, mailCourier(settings, print)]]));
-  const tasks = [outbox, repeat(log, 'Clean-up', CLEAN_UP_EVERY, () => cleanUp(context, stopping.signal))];
+  outbox.start(
+    new Map([
+      [MAIL_LANE, mailCourier(settings, print)],
+      [RECOVERY_LANE, recoveryCourier(context)],
+      ...webhookCouriers(context),
+    ]),
+  );
+  const tasks = [
+    outbox,
+    repeat(log, 'Reading address bans', SECOND, () => context.addressBans.reload()),
+    repeat(log, 'Clean-up', CLEAN_UP_EVERY, () => cleanUp(context, stopping.signal)),
+  ];
   return () => {
     stopping.abort();
     return Promise.all(tasks.map((task) => task.stop()));
@@ -49,6 +61,7 @@ export async function startServer(
   try {
     opened = await openContext(settings, log, clock);
     await ensureDefaultAdmin(opened);
+    await opened.addressBans.reload();
     listener.serve(createApp(opened));
   } catch (error) {
     await Promise.all([listener.close(), opened?.db.close()]);

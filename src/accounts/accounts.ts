@@ -4,6 +4,7 @@ import type { Context } from '../context.js';
 import { isDuplicate } from '../database/faults.js';
 import type { Account } from '../database/models.js';
 import { Refusal } from '../errors.js';
+import { announce } from '../outbox/webhooks.js';
 import { kindOf } from './hashes.js';
 import { emailKey, usernameKey } from './identity.js';
 
@@ -26,11 +27,14 @@ export function withKeys<Fields extends Partial<Account>>(fields: Fields): Field
   };
 }
 
+export const usernameTaken = (): Refusal =>
+  new Refusal('username_taken', { fields: { username: 'That username is taken.' } });
+
 /** The unique keys settle who gets a name or an address. */
 function explainDuplicate(error: unknown): never {
   if (!isDuplicate(error)) throw error;
   const { message } = (error as { parent: Error }).parent;
-  throw new Refusal(/(for key '|accounts\.)\w*usernameKey/.test(message) ? 'username_taken' : 'email_taken');
+  throw /(for key '|accounts\.)\w*usernameKey/.test(message) ? usernameTaken() : new Refusal('email_taken');
 }
 
 export type NewAccount = Pick<Account, 'email' | 'username' | 'hash'> & Partial<Account>;
@@ -39,7 +43,8 @@ export async function createAccount(context: Context, fields: NewAccount, transa
   const now = new Date(context.clock());
   const row = withKeys({ emailKey: '', usernameKey: '', createdAt: now, updatedAt: now, ...fields });
   const created = await context.db.accounts.create(row, { transaction }).catch(explainDuplicate);
-  return created.reload({ transaction });
+  await announce(context, 'account.created', await created.reload({ transaction }), transaction);
+  return created;
 }
 
 /**
@@ -49,6 +54,13 @@ export async function createAccount(context: Context, fields: NewAccount, transa
 export async function lockAccount({ db }: Context, index: number, transaction: Transaction): Promise<Account | null> {
   await db.accounts.update({ revision: literal('revision + 1') }, { where: { index }, transaction });
   return db.accounts.findByPk(index, { transaction });
+}
+
+/** Null too if the address changed while the lock was awaited. */
+export async function lockByEmail(context: Context, email: string, transaction: Transaction): Promise<Account | null> {
+  const found = await findByEmail(context, email, transaction);
+  const account = found && (await lockAccount(context, found.index, transaction));
+  return account?.emailKey === emailKey(email) ? account : null;
 }
 
 /** Takes an account that the transaction has locked, and returns it as changed. */

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { ACCOUNT_TYPES, type Account } from '../database/models.js';
 import { toIso, toIsoOrNull } from '../time.js';
+import { isBanned } from './accounts.js';
 
 export const timestamp = z.iso.datetime();
 
@@ -23,3 +24,29 @@ export function profileOf(account: Account): z.infer<typeof Profile> {
   const times = { createdAt: toIso(account.createdAt), lastLoginAt: toIsoOrNull(account.lastLoginAt) };
   return { index, email, username, type, admin, mod, contact, hasPassword: account.hash !== null, ...times };
 }
+
+/** An account as a mod sees it. */
+export const Standing = Profile.pick({ index: true, username: true, type: true, admin: true, mod: true }).extend({
+  banned: z.boolean(),
+  banReason: z.string().nullable(),
+  bannedUntil: timestamp.nullable(),
+});
+
+export function standingOf(account: Account, now: number): z.infer<typeof Standing> {
+  const { index, username, type, admin, mod } = account;
+  const banned = isBanned(account, now);
+  const terms = {
+    banReason: banned ? account.banReason : null,
+    bannedUntil: toIsoOrNull(banned ? account.bannedUntil : null),
+  };
+  return { index, username, type, admin, mod, banned, ...terms };
+}
+
+/** An account as an admin sees it. */
+export const Dossier = Profile.extend({ ...Standing.shape, deletion: timestamp.nullable() });
+
+export const dossierOf = (account: Account, now: number): z.infer<typeof Dossier> => ({
+  ...profileOf(account),
+  ...standingOf(account, now),
+  deletion: toIsoOrNull(account.deletion),
+});

@@ -1,13 +1,16 @@
 // A pending signup is a ticket that holds the details of one request. It reserves nothing, so a stranger can neither
 // block nor alter it, and the unique keys decide between those who confirm.
+import type { Transaction } from 'sequelize';
 import { audit } from '../audit/audit.js';
 import type { Client, Context } from '../context.js';
+import type { Account } from '../database/models.js';
 import { Refusal } from '../errors.js';
 import { queueMail } from '../outbox/mail.js';
+import { callValidationHooks } from '../outbox/webhooks.js';
 import { TicketKind, type Ticket } from '../secrets/tickets.js';
 import { publicLink } from '../settings.js';
 import { DAY } from '../time.js';
-import { createAccount, findByEmail, findByUsername } from './accounts.js';
+import { createAccount, findByEmail, findByUsername, usernameTaken, type NewAccount } from './accounts.js';
 import { emailKey } from './identity.js';
 
 export interface PendingSignup {
@@ -19,14 +22,15 @@ export interface PendingSignup {
 
 export const SIGNUP = new TicketKind<PendingSignup>('signup', DAY);
 
-interface SignupRequest extends Omit<PendingSignup, 'hash'> {
+export interface SignupRequest extends Omit<PendingSignup, 'hash'> {
   password: string;
 }
 
 /** Does the same work, with the same outcome for the caller, whether or not the address has an account. */
 export async function signUp(context: Context, request: SignupRequest): Promise<void> {
   const { email, username, contact } = request;
-  if (await findByUsername(context, username)) throw new Refusal('username_taken');
+  if (context.settings.SIGNUPS === 'closed') throw new Refusal('signups_closed');
+  if (await findByUsername(context, username)) throw usernameTaken();
   const details = { email, username, contact, hash: await context.passwords.hash(request.password) };
 
   await context.db.transaction(async (transaction) => {
@@ -45,6 +49,19 @@ export async function findSignup(context: Context, token: string): Promise<Ticke
   return ticket;
 }
 
+/** Makes the account of someone who has shown that the address is theirs. */
+export async function enrol(
+  context: Context,
+  fields: NewAccount,
+  client: Client,
+  transaction: Transaction,
+): Promise<Account> {
+  const account = await createAccount(context, fields, transaction);
+  await audit(context, 'signup', { actor: account, target: account, client }, transaction);
+  await callValidationHooks(context, account, transaction);
+  return account;
+}
+
 export async function activate(context: Context, ticket: Ticket<PendingSignup>, client: Client): Promise<void> {
   const { db, clock } = context;
   const { tokenHash } = ticket;
@@ -52,9 +69,8 @@ export async function activate(context: Context, ticket: Ticket<PendingSignup>, 
     const [won] = await db.tickets.update({ spentAt: clock() }, { where: { tokenHash, spentAt: null }, transaction });
     if (!won && (await db.tickets.findByPk(tokenHash, { transaction }))) return;
     if (!won) throw new Refusal('invalid_link');
-    const account = await createAccount(context, ticket.data, transaction);
+    const account = await enrol(context, ticket.data, client, transaction);
     await db.tickets.update({ accountIndex: account.index }, { where: { tokenHash }, transaction });
-    await audit(context, 'signup', { actor: account, target: account, client }, transaction);
   });
 }
 

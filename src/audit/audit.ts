@@ -1,11 +1,18 @@
 import type { Transaction } from 'sequelize';
 import type { Client, Context } from '../context.js';
+import type { Account } from '../database/models.js';
 
-export const AUDIT_EVENTS = ['signup', 'login', 'login_failed', 'logout', 'token_reuse', 'admin_created'] as const;
+export const AUDIT_EVENTS = [
+  ...(['signup', 'login', 'login_failed', 'logout', 'token_reuse', 'sessions_ended', 'proof_failed'] as const),
+  ...(['password_changed', 'recovery_requested', 'password_reset', 'email_change_requested', 'email_changed'] as const),
+  ...(['contact_changed', 'deletion_requested', 'deletion_cancelled', 'account_erased'] as const),
+  ...(['admin_created', 'role_granted', 'role_removed', 'banned', 'unbanned', 'type_changed', 'renamed'] as const),
+  ...(['address_banned', 'address_unbanned', 'invited', 'contacts_exported'] as const),
+];
 
 export type AuditEventName = (typeof AUDIT_EVENTS)[number];
 
-interface Entry {
+export interface Entry {
   /** Absent for a stranger, the command line, or Postern itself. */
   actor?: { index: number } | null;
   target?: { index: number } | null;
@@ -32,5 +39,20 @@ export async function audit(
       detail: detail && JSON.stringify(detail),
     },
     { transaction },
+  );
+}
+
+/** The events stay, with nothing that says whose they were. What staff did keeps the staff's name and address. */
+export async function anonymise(
+  { db }: Context,
+  { index, emailKey }: Account,
+  transaction: Transaction,
+): Promise<void> {
+  await db.audit.update({ actorIndex: null, address: null }, { where: { actorIndex: index }, transaction });
+  await db.audit.update({ address: null }, { where: { targetIndex: index, actorIndex: null }, transaction });
+  await db.audit.update({ targetIndex: null, detail: null }, { where: { targetIndex: index }, transaction });
+  await db.audit.update(
+    { detail: null },
+    { where: { event: 'invited', detail: JSON.stringify({ email: emailKey }) }, transaction },
   );
 }

@@ -6,6 +6,7 @@ import { createTable, tableNames, type Migration, type MigrationContext } from '
 /** In order. A released migration is never edited: a change is a new entry. */
 const MIGRATIONS: Record<string, () => Promise<{ up: Migration }>> = {
   '001-core': () => import('./migrations/001-core.js'),
+  '002-address-bans': () => import('./migrations/002-address-bans.js'),
 };
 
 async function appliedMigrations(db: Database): Promise<string[]> {

@@ -85,6 +85,13 @@ export interface AuditEvent {
   detail: string | null;
 }
 
+export interface AddressBan {
+  network: string;
+  reason: string | null;
+  expiresAt: number | null;
+  createdAt: number;
+}
+
 export interface Fact {
   name: string;
   value: string;
@@ -105,6 +112,7 @@ export interface Models {
   outbox: Table<OutboxItem, 'id'>;
   audit: Table<AuditEvent, 'id'>;
   facts: Table<Fact>;
+  addressBans: Table<AddressBan>;
 }
 
 const { BIGINT: NUMBER, BOOLEAN, DATE, TEXT } = DataTypes;
@@ -193,6 +201,7 @@ export function defineModels(sequelize: Sequelize): Models {
       address: TEXT,
       detail: TEXT,
     }),
+    addressBans: table<AddressBan>('addressBans', { network: KEY, reason: TEXT, expiresAt: NUMBER, createdAt: NUMBER }),
     facts: table<Fact>('facts', { name: KEY, value: TEXT, revision: NUMBER }),
   };
 }

@@ -4,7 +4,7 @@ import helmet from 'helmet';
 import type { Context } from '../context.js';
 import { Refusal } from '../errors.js';
 import { assets } from '../pages/assets.js';
-import { refusalPage } from '../pages/landing.js';
+import { donePage, refusalPage } from '../pages/landing.js';
 import { sendPage } from '../pages/layout.js';
 import { allowedOrigins } from '../settings.js';
 import { refuse, sendJson, toRefusal, wantsPage } from './answers.js';
@@ -28,17 +28,21 @@ function handlerFor(context: Context, route: Route): RequestHandler {
   return async (req, res) => {
     res.locals.route = route;
     const client = clientOf(req);
+    if (!route.machine && context.addressBans.covers(client.address)) throw new Refusal('address_banned');
     const caller = guard === 'anyone' || guard === 'cookie' ? undefined : await requireRole(context, req, guard);
 
     const sent = route.body && hasBody(req);
-    if (sent) await readBody(req, res, route.landing === true);
+    if (sent) await readBody(req, res, Boolean(route.landing));
     const body = route.body && check(route.body, req.body, sent && req.body === undefined ? NOT_JSON : '');
     const query = route.query && check(route.query, req.query);
     const params = route.params && check(route.params, req.params);
     if (guard === 'cookie' && usesCookie(body)) requireOwnOrigin(context, req);
 
     const answer = await route.handle({ context, client, caller, body, query, params, req, res });
-    if (answer !== undefined) sendJson(res, answer);
+    if (answer === undefined) return;
+    if (route.landing && wantsPage(req))
+      sendPage(res, context.settings, donePage((answer as { message: string }).message));
+    else sendJson(res, answer);
   };
 }
 
@@ -48,8 +52,9 @@ function errorHandler(context: Context): ErrorRequestHandler {
     res.locals.code = refusal.code;
     if (res.headersSent) return void res.destroy();
     const body = refuse(res, refusal);
-    if ((res.locals.route as Route | undefined)?.landing && wantsPage(req))
-      sendPage(res, context.settings, refusalPage(refusal));
+    const form = (res.locals.route as Route | undefined)?.landing;
+    if (form && wantsPage(req))
+      sendPage(res, context.settings, refusalPage(form, refusal, req.body as Record<string, unknown>));
     else sendJson(res, body);
   };
 }
@@ -59,6 +64,8 @@ export function createApp(context: Context): Express {
   const app = express()
     .disable('x-powered-by')
     .disable('etag')
+    // Otherwise DELETE /auth/sessions/ with an empty id would end every other session.
+    .enable('strict routing')
     .set('trust proxy', settings.TRUST_PROXY ?? false);
 
   app.use((req, res, next) => {

@@ -3,6 +3,7 @@ import type { Request, Response } from 'express';
 import { z } from 'zod';
 import type { Client, Context } from '../context.js';
 import type { ErrorCode } from '../errors.js';
+import type { LinkForm } from '../pages/landing.js';
 import type { Caller } from '../sessions/authenticate.js';
 
 /** `cookie` reads or sets the refresh cookie, and so refuses a foreign Origin. The last three take an access token. */
@@ -32,8 +33,10 @@ interface Declaration<G extends Guard, Body, Query, Params, Answer> {
   sends?: ('text/html' | 'text/csv' | 'text/plain' | 'redirect')[];
   /** Beyond those that its guard and its input imply. */
   errors?: ErrorCode[];
-  /** A mailed link leads here, so a browser gets its errors as a page, and may post a form. */
-  landing?: boolean;
+  /** A mailed link leads here, so a browser may post this form, and gets the answer or the error as a page. */
+  landing?: LinkForm;
+  /** For monitors and sibling services, which an address ban does not shut out. */
+  machine?: boolean;
   /** Called so often that its successes are logged only at the debug level. */
   quiet?: boolean;
   handle(call: Call<G, Body, Query, Params>): Promise<NoInfer<Answer> | void> | NoInfer<Answer> | void;
@@ -47,3 +50,7 @@ export const route = <G extends Guard, Body, Query, Params, Answer>(
 
 export const Message = z.object({ message: z.string() });
 export const token = z.string().trim().min(1, 'is required').max(4096);
+
+/** Optional, because an account with no password proves itself by a recent login. */
+export const proofPassword = z.string().nullish().meta({ format: 'password' });
+export const PROOF_ERRORS: ErrorCode[] = ['wrong_password', 'recent_login_required'];

@@ -22,3 +22,20 @@ export function parseAddress(written: string): Address | undefined {
 
 export const normalAddress = (written: string): string | undefined =>
   isIPv4(written) ? written : parseAddress(written)?.toString();
+
+/** The network of that size around the address, as in 203.0.113.0/24. */
+export function networkOf(address: Address, prefix: number): string {
+  const bytes = address.toByteArray().map((byte, at) => byte & (0xff00 >> Math.max(0, Math.min(8, prefix - at * 8))));
+  return `${ipaddr.fromByteArray(bytes).toString()}/${prefix}`;
+}
+
+/** An address or a network in any spelling, as a network in one. */
+export function normalNetwork(written: string): string | undefined {
+  const [, host = '', size] = /^([^/]+)(?:\/(\d{1,3}))?$/.exec(written.trim()) ?? [];
+  const address = parseAddress(host);
+  if (!address) return undefined;
+  const width = address.kind() === 'ipv4' ? 32 : 128;
+  const mapped = width === 32 && host.includes('::');
+  const prefix = size === undefined ? width : Number(size) - (mapped ? 96 : 0);
+  return prefix >= 0 && prefix <= width ? networkOf(address, prefix) : undefined;
+}

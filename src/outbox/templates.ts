@@ -8,6 +8,8 @@ interface Template {
   button?: string;
 }
 
+const IF_NOT_YOU = "If that was not you, ask for a new password from the login page now, and tell the site's admins.";
+
 const TEMPLATES = {
   'confirm-signup': {
     subject: 'Confirm your {{site}} account',
@@ -23,6 +25,56 @@ const TEMPLATES = {
       'Someone tried to sign up with this address, which already belongs to your account, {{username}}.',
       'If that was you, log in, or ask for a new password if you have forgotten it. Otherwise there is nothing to do.',
     ],
+  },
+  invitation: {
+    subject: 'You are invited to {{site}}',
+    paragraphs: ['Open this link within a week to make your account.', 'If you do not want one, ignore this mail.'],
+    button: 'Make my account',
+  },
+  'reset-password': {
+    subject: 'Reset your {{site}} password',
+    paragraphs: [
+      'Open this link within an hour to choose a new password for {{username}}.',
+      'If you did not ask for this, ignore this mail and your password stays as it is.',
+    ],
+    button: 'Choose a new password',
+  },
+  'password-changed': {
+    subject: 'Your {{site}} password was changed',
+    paragraphs: ['The password of your account, {{username}}, was just changed.', IF_NOT_YOU],
+  },
+  'confirm-email': {
+    subject: 'Confirm your new address for {{site}}',
+    paragraphs: [
+      'Open this link within 24 hours to use this address for your account, {{username}}.',
+      'If you did not ask for this, ignore this mail and nothing will happen.',
+    ],
+    button: 'Use this address',
+  },
+  'email-change-requested': {
+    subject: 'A new address was requested for your {{site}} account',
+    paragraphs: [
+      'Someone who was logged in as {{username}} asked to move the account to {{email}}.',
+      'If that was not you, change your password now. That cancels the request.',
+    ],
+  },
+  'email-changed': {
+    subject: 'Your {{site}} address was changed',
+    paragraphs: [
+      'Your account, {{username}}, now uses {{email}}.',
+      "If that was not you, tell the site's admins at once.",
+    ],
+  },
+  'token-reuse': {
+    subject: 'We logged one of your devices out of {{site}}',
+    paragraphs: [
+      'One login to your account, {{username}}, was in use in two places, so we ended it.',
+      'Restoring a browser from a backup can do that, and so can malware that copies cookies. If you know of no reason, check your device and change your password.',
+    ],
+  },
+  'deletion-requested': {
+    subject: 'Your {{site}} account will be deleted',
+    paragraphs: ['Your account, {{username}}, will be erased in two days.', 'To keep it, log in before then.'],
   },
 } satisfies Record<string, Template>;
 

@@ -1,22 +1,85 @@
 // The pages that links in mail lead to. They are plain forms, and work with scripts off.
 import type { Refusal } from '../errors.js';
 import { html } from '../html.js';
+import { EMAIL, field, NEW_PASSWORD, NEW_USERNAME, PASSWORD, USERNAME, type Field } from './fields.js';
 import type { Page } from './layout.js';
 
-export const confirmSignupPage = (username: string, token: string, error?: string): Page => ({
+export interface LinkForm {
+  title: string;
+  intro: string;
+  action: string;
+  fields: Field[];
+  button: string;
+  /** What to do when the link has expired. */
+  advice: string;
+}
+
+export const CONFIRM_SIGNUP: LinkForm = {
   title: 'Confirm your account',
-  content: html`<form method="post" action="validation">
-    <p>Enter the password that you chose for <strong>${username}</strong>.</p>
-    <input type="hidden" name="token" value="${token}" />
-    <label>Password <input type="password" name="password" autocomplete="current-password" required /></label>
-    ${error && html`<p role="alert">${error}</p>`}
-    <button>Confirm</button>
-  </form>`,
-});
+  intro: 'Enter the password that you chose when you signed up.',
+  action: '/auth/validation',
+  fields: [{ ...USERNAME, readonly: true }, PASSWORD],
+  button: 'Confirm',
+  advice: 'If you have confirmed already, log in. Otherwise sign up again, and we will send a new link.',
+};
 
-export const donePage = (message: string): Page => ({ title: 'All done', content: html`<p>${message}</p>` });
+export const RESET_PASSWORD: LinkForm = {
+  title: 'Choose a new password',
+  intro: 'This logs you out on every device.',
+  action: '/auth/reset',
+  fields: [
+    { ...USERNAME, readonly: true },
+    { ...NEW_PASSWORD, label: 'New password' },
+  ],
+  button: 'Set password',
+  advice: 'A link lasts an hour and works once. Ask for a new one.',
+};
 
-export const refusalPage = ({ message }: Refusal): Page => ({
-  title: 'That did not work',
-  content: html`<p>${message}</p>`,
-});
+export const CONFIRM_EMAIL: LinkForm = {
+  title: 'Confirm your new address',
+  intro: 'Your account will use this address from now on. If you did not ask for that, close this page.',
+  action: '/auth/email/confirm',
+  fields: [{ ...EMAIL, readonly: true }],
+  button: 'Use this address',
+  advice: 'Log in and ask for the change again.',
+};
+
+export const ACCEPT_INVITATION: LinkForm = {
+  title: 'Accept your invitation',
+  intro: 'Choose a username and a password.',
+  action: '/auth/invitation',
+  fields: [{ ...EMAIL, readonly: true }, NEW_USERNAME, NEW_PASSWORD],
+  button: 'Create my account',
+  advice: 'Ask whoever invited you for a new invitation.',
+};
+
+/** `values` holds the link's token, and what was typed before. */
+export function formPage(form: LinkForm, values: Record<string, unknown>, errors: Record<string, string> = {}): Page {
+  const text = (name: string): string => (typeof values[name] === 'string' ? values[name] : '');
+  return {
+    title: form.title,
+    content: ({ base }) =>
+      html`<form method="post" action="${base}${form.action}">
+        <p>${form.intro}</p>
+        <input type="hidden" name="token" value="${text('token')}" />
+        ${form.fields.map((one) => field(one, { value: text(one.name), error: errors[one.name] }))}
+        <button>${form.button}</button>
+      </form>`,
+  };
+}
+
+export const donePage = (message: string): Page => ({ title: 'All done', content: () => html`<p>${message}</p>` });
+
+/** The form again if a field can mend the fault, and otherwise what to do next. */
+export function refusalPage(
+  form: LinkForm,
+  { code, message, details: { fields = {} } }: Refusal,
+  typed: Record<string, unknown> = {},
+): Page {
+  if (form.fields.some(({ name, readonly }) => !readonly && name in fields)) return formPage(form, typed, fields);
+  const dead = code === 'invalid_link' || 'token' in fields;
+  return {
+    title: dead ? 'This link no longer works' : 'That did not work',
+    content: () => html`<p>${dead ? form.advice : message}</p>`,
+  };
+}

@@ -2,9 +2,15 @@ import type { Response } from 'express';
 import { html, type Html } from '../html.js';
 import { publicUrl, type Settings } from '../settings.js';
 
+export interface Site {
+  settings: Settings;
+  /** What goes before each of our paths. */
+  base: string;
+}
+
 export interface Page {
   title: string;
-  content: Html;
+  content: (site: Site) => Html;
 }
 
 const POLICY = "default-src 'none'; style-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'";
@@ -24,7 +30,7 @@ export function sendPage(res: Response, settings: Settings, { title, content }: 
       <body>
         <main>
           <h1>${title}</h1>
-          ${content}
+          ${content({ settings, base: basePath(settings) })}
         </main>
       </body>
     </html>`;

@@ -35,6 +35,12 @@ export class AccessTokens {
     return jwt.sign({ ...claims, sub: String(index), sid }, this.secret);
   }
 
+  /** What HOOK_POST_VALIDATION_ARRAY's receivers expect. It names no account, and so is no login. */
+  signForHook(): string {
+    const iat = toSeconds(this.clock());
+    return jwt.sign({ type: 'hook authentication', iat, exp: iat + 300, iss: 'auth' }, this.secret);
+  }
+
   /** Whom a valid token names. */
   verify(token: string): { index: number; sid: unknown } | undefined {
     for (const key of this.accepted) {

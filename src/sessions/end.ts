@@ -1,8 +1,11 @@
 // Every way that a session ends before its time goes through endSessions.
-import type { Transaction, WhereOptions } from 'sequelize';
+import { Op, type Transaction, type WhereOptions } from 'sequelize';
 import { audit } from '../audit/audit.js';
 import type { Client, Context } from '../context.js';
 import type { Session } from '../database/models.js';
+import { Refusal } from '../errors.js';
+import { queueMail } from '../outbox/mail.js';
+import type { Caller } from './authenticate.js';
 import { identifyAll } from './refresh-tokens.js';
 import type { LiveSession } from './store.js';
 
@@ -16,6 +19,27 @@ export async function endSessions(
   const ids = (await sessions.findAll({ attributes: ['id'], where, transaction })).map(({ id }) => id);
   if (!ids.length) return 0;
   return sessions.destroy({ where: { id: ids }, transaction });
+}
+
+export function endSessionsOf(
+  context: Context,
+  { index }: { index: number },
+  transaction: Transaction,
+  except?: string,
+): Promise<number> {
+  return endSessions(context, { accountIndex: index, ...(except && { id: { [Op.ne]: except } }) }, transaction);
+}
+
+/** Ends the caller's session `id`, or with no `id` all but the one that is calling. */
+export function endOwnSessions(context: Context, caller: Caller, client: Client, id?: string): Promise<void> {
+  return context.db.transaction(async (transaction) => {
+    const count = await (id
+      ? endSessions(context, { id, accountIndex: caller.index }, transaction)
+      : endSessionsOf(context, caller, transaction, caller.session?.id));
+    if (count)
+      await audit(context, 'sessions_ended', { actor: caller, target: caller, client, detail: { count } }, transaction);
+    else if (id) throw new Refusal('not_found', { message: 'You have no such session.' });
+  });
 }
 
 export async function logOut(context: Context, tokens: string[], client: Client): Promise<void> {
@@ -32,5 +56,6 @@ export async function endForReuse(context: Context, session: LiveSession, client
   await context.db.transaction(async (transaction) => {
     if (!(await endSessions(context, { id: session.id }, transaction))) return;
     await audit(context, 'token_reuse', { target: session, client }, transaction);
+    await queueMail(context, 'token-reuse', session, {}, transaction);
   });
 }

@@ -37,6 +37,13 @@ export interface Proof {
   method: 'password';
 }
 
+function banRefusal({ banReason, bannedUntil }: Account): Refusal {
+  const until = bannedUntil === null ? '' : ` until ${new Date(bannedUntil).toUTCString()}`;
+  return new Refusal('banned', {
+    message: `This account is banned${until}.${banReason ? ` Reason: ${banReason}` : ''}`,
+  });
+}
+
 /** Every way of logging in ends here. */
 export async function admit(context: Context, proof: Proof, client: Client): Promise<Tokens> {
   const { db, settings, accessTokens } = context;
@@ -51,10 +58,11 @@ export async function admit(context: Context, proof: Proof, client: Client): Pro
     const entry = { target: account, client, detail: { method: proof.method } };
     if (isBanned(account, now)) {
       await audit(context, 'login_failed', { ...entry, detail: { ...entry.detail, reason: 'banned' } }, transaction);
-      return new Refusal('banned');
+      return banRefusal(account);
     }
 
-    await db.accounts.update({ lastLoginAt: now }, { where: { index: account.index }, transaction });
+    await db.accounts.update({ lastLoginAt: now, deletion: null }, { where: { index: account.index }, transaction });
+    if (account.deletion) await audit(context, 'deletion_cancelled', { ...entry, actor: account }, transaction);
     const row = { ...session, accountIndex: account.index, secondFactor: false, sweepAt: expiryOf(settings, times) };
     await db.sessions.create(row, { transaction });
     await audit(context, 'login', { ...entry, actor: account }, transaction);

@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import { address, duration, flag, hostName, hosts, oneOf, origins, proxies } from './values.js';
-import { readFlag, secret, text, value, whole } from './values.js';
+import { address, duration, flag, hostName, hosts, oneOf, origins, pageAddress, proxies } from './values.js';
+import { readFlag, secret, text, urls, value, whole } from './values.js';
 
 const port = whole(1, 65535);
 
@@ -13,7 +13,9 @@ export const VARIABLES = {
   WEB_ADDRESS: address.prefault('localhost'),
   WEB_ORIGIN: origins.prefault('http://localhost:3001'),
   TRUST_PROXY: proxies.optional(),
+  WEB_RESET_ADDRESS: pageAddress.optional(),
   SITE_NAME: text.prefault('Postern'),
+  SIGNUPS: oneOf('open', 'closed').prefault('open'),
 
   DATA_DIR: text.prefault('./data'),
   DB_HOSTNAME: hosts.optional(),
@@ -55,6 +57,18 @@ export const VARIABLES = {
   PASSWORD_HASH: oneOf('bcrypt', 'argon2id').prefault('bcrypt'),
   BCRYPT_COST: whole(4, 20).prefault('11'),
 
+  HOOK_POST_VALIDATION_ARRAY: urls.prefault('[]'),
+  WEBHOOK_URLS: urls.prefault('[]'),
+  WEBHOOK_SECRET: value(
+    'whsec_ and then at least 24 random bytes in base64, as from `openssl rand -base64 32`',
+    (written) =>
+      z
+        .base64()
+        .min(32)
+        .safeParse(written.replace(/^whsec_/, '')).data,
+  ).optional(),
+
+  AUDIT_RETENTION: duration(1).prefault('90d'),
   LOG_LEVEL: oneOf('debug', 'info', 'warn', 'error', 'silent').prefault('info'),
   LOG_FORMAT: oneOf('auto', 'json', 'pretty').prefault('auto'),
 };
@@ -72,6 +86,7 @@ export function* conflictsIn(v: Partial<Variables>): Generator<[string, string]>
   if (v.COOKIE_SAMESITE === 'none' && v.WEB_PROTOCOL === 'http') {
     yield ['COOKIE_SAMESITE', 'cannot be none unless WEB_PROTOCOL is https: browsers drop such a cookie'];
   }
+  if (v.WEBHOOK_URLS?.length && !v.WEBHOOK_SECRET) yield ['WEBHOOK_SECRET', 'is required when WEBHOOK_URLS is set'];
   if (!isProduction(v)) return;
 
   for (const name of ['SECRET_ACCESS', 'SECRET_REFRESH'] as const) {

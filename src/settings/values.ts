@@ -74,6 +74,11 @@ export const address = value('a host name with an optional port and path, withou
   return url.hostname + (/^[^/]*?(:\d+)(\/|$)/.exec(written)?.[1] ?? '') + url.pathname.replace(/\/+$/, '');
 });
 
+/** Kept as written, since an app's page may have a query or a #/route. */
+export const pageAddress = value('a host name and path, without http:// or https://', (written) =>
+  webUrl(`http://${written}`) && /^\/|^\w+:\/\/|\s/.test(written) ? undefined : written,
+);
+
 export const hostName = value('a host name alone, without a scheme or port', (written) =>
   /^[\w.-]+$/.test(written) || ipaddr.IPv6.isValid(written) ? written.toLowerCase() : undefined,
 );

@@ -1,6 +1,18 @@
+import { z } from 'zod';
+import { requestDeletion } from '../../accounts/deletion.js';
+import { editAccount } from '../../accounts/edit.js';
+import { confirmEmailChange, EMAIL_CHANGE, requestEmailChange } from '../../accounts/email-change.js';
+import { newEmail } from '../../accounts/identity.js';
+import { OwnData, ownData } from '../../accounts/own-data.js';
+import { newPassword } from '../../accounts/passwords.js';
 import { Profile, profileOf } from '../../accounts/profile.js';
+import { CONFIRM_EMAIL, formPage } from '../../pages/landing.js';
+import { sendPage } from '../../pages/layout.js';
 import { accountOf } from '../../sessions/authenticate.js';
-import { route } from '../route.js';
+import { actsOnVisit } from '../links.js';
+import { Message, PROOF_ERRORS, proofPassword, route, token } from '../route.js';
+
+const EMAIL_CHANGED = { message: 'Your account now uses this address.' };
 
 export const accountRoutes = [
   route({
@@ -10,5 +22,78 @@ export const accountRoutes = [
     guard: 'member',
     answer: Profile,
     handle: async ({ context, caller }) => profileOf(await accountOf(context, caller)),
+  }),
+  route({
+    method: 'patch',
+    path: '/auth/account',
+    summary: 'Change the contact flag or the password. A new password ends your other sessions',
+    guard: 'member',
+    body: z.object({ contact: z.boolean().nullish(), password: newPassword.nullish(), currentPassword: proofPassword }),
+    answer: Message,
+    errors: PROOF_ERRORS,
+    async handle({ context, caller, client, body }) {
+      await editAccount(context, { caller, client, password: body.currentPassword, field: 'currentPassword' }, body);
+      return { message: 'Your account is updated.' };
+    },
+  }),
+  route({
+    method: 'delete',
+    path: '/auth/account',
+    summary: 'End all sessions, and erase the account in two days unless you log in',
+    guard: 'member',
+    body: z.object({ password: proofPassword }),
+    answer: Message,
+    errors: [...PROOF_ERRORS, 'last_admin'],
+    async handle({ context, caller, client, body }) {
+      await requestDeletion(context, { caller, client, ...body });
+      return { message: 'Your account will be erased in two days. To keep it, log in before then.' };
+    },
+  }),
+  route({
+    method: 'get',
+    path: '/auth/account/data',
+    summary: 'Download what is stored about you',
+    guard: 'member',
+    answer: OwnData,
+    handle: ({ context, caller }) => ownData(context, caller),
+  }),
+  route({
+    method: 'post',
+    path: '/auth/email',
+    summary: 'Ask to change your address: a link goes to the new one, and a notice to the old',
+    guard: 'member',
+    body: z.object({ email: newEmail, password: proofPassword }),
+    answer: Message,
+    errors: PROOF_ERRORS,
+    async handle({ context, caller, client, body: { email, password } }) {
+      await requestEmailChange(context, { caller, client, password }, email);
+      return { message: 'Check the new address for a link to confirm it.' };
+    },
+  }),
+  route({
+    method: 'get',
+    path: '/auth/email/confirm',
+    summary: 'The link sent to a new address. A page for browsers; outside production it confirms at once for others',
+    guard: 'anyone',
+    query: z.object({ token }),
+    answer: Message,
+    errors: ['invalid_link', 'email_taken'],
+    landing: CONFIRM_EMAIL,
+    async handle({ context, query, client, req, res }) {
+      if (actsOnVisit(context, req)) return confirmEmailChange(context, query.token, client).then(() => EMAIL_CHANGED);
+      const { data } = await EMAIL_CHANGE.open(context, query.token);
+      sendPage(res, context.settings, formPage(CONFIRM_EMAIL, { ...query, ...data }));
+    },
+  }),
+  route({
+    method: 'post',
+    path: '/auth/email/confirm',
+    summary: 'Confirm a new address with the mailed token',
+    guard: 'anyone',
+    body: z.object({ token }),
+    answer: Message,
+    errors: ['invalid_link', 'email_taken'],
+    landing: CONFIRM_EMAIL,
+    handle: ({ context, body, client }) => confirmEmailChange(context, body.token, client).then(() => EMAIL_CHANGED),
   }),
 ];

@@ -11,6 +11,7 @@ export const healthRoutes = [
     guard: 'anyone',
     answer: Status,
     quiet: true,
+    machine: true,
     handle: () => ({ status: 'ok' as const }),
   }),
   route({
@@ -20,6 +21,7 @@ export const healthRoutes = [
     guard: 'anyone',
     answer: Status,
     quiet: true,
+    machine: true,
     async handle({ context }) {
       await context.db.execute('SELECT revision FROM facts WHERE name = ?', ['admins']);
       return { status: 'ok' as const };

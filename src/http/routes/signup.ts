@@ -1,15 +1,15 @@
 import { z } from 'zod';
 import { newEmail, newUsername } from '../../accounts/identity.js';
+import { acceptInvitation, INVITATION } from '../../accounts/invitations.js';
 import { anyPassword, newPassword } from '../../accounts/passwords.js';
 import { activate, activateWithPassword, findSignup, signUp } from '../../accounts/signup.js';
-import { Refusal } from '../../errors.js';
-import { confirmSignupPage, donePage } from '../../pages/landing.js';
+import { ACCEPT_INVITATION, CONFIRM_SIGNUP, donePage, formPage } from '../../pages/landing.js';
 import { sendPage } from '../../pages/layout.js';
-import { refuse, wantsPage } from '../answers.js';
 import { actsOnVisit } from '../links.js';
 import { Message, route, token } from '../route.js';
 
-const CONFIRMED = 'Your account is confirmed. You can log in now.';
+const CONFIRMED = { message: 'Your account is confirmed. You can log in now.' };
+const NewMember = z.object({ username: newUsername, password: newPassword, contact: z.boolean().nullish() });
 
 export const signupRoutes = [
   route({
@@ -17,9 +17,9 @@ export const signupRoutes = [
     path: '/auth/signup',
     summary: 'Sign up. The answer is the same whether or not the address has an account',
     guard: 'anyone',
-    body: z.object({ email: newEmail, username: newUsername, password: newPassword, contact: z.boolean().nullish() }),
+    body: z.object({ email: newEmail, ...NewMember.shape }),
     answer: Message,
-    errors: ['username_taken'],
+    errors: ['username_taken', 'signups_closed'],
     async handle({ context, body }) {
       await signUp(context, { ...body, contact: body.contact ?? false });
       return { message: 'Check your mail for a link to confirm your account.' };
@@ -32,17 +32,13 @@ export const signupRoutes = [
     guard: 'anyone',
     query: z.object({ token }),
     answer: Message,
-    sends: ['text/html'],
     errors: ['invalid_link', 'username_taken', 'email_taken'],
-    landing: true,
+    landing: CONFIRM_SIGNUP,
     async handle({ context, query, client, req, res }) {
       const ticket = await findSignup(context, query.token);
-      if (!actsOnVisit(context, req)) {
-        const page = ticket.spent ? donePage(CONFIRMED) : confirmSignupPage(ticket.data.username, query.token);
-        return sendPage(res, context.settings, page);
-      }
-      await activate(context, ticket, client);
-      return { message: CONFIRMED };
+      if (actsOnVisit(context, req)) return activate(context, ticket, client).then(() => CONFIRMED);
+      const form = formPage(CONFIRM_SIGNUP, { ...query, username: ticket.data.username });
+      sendPage(res, context.settings, ticket.spent ? donePage(CONFIRMED.message) : form);
     },
   }),
   route({
@@ -52,19 +48,38 @@ export const signupRoutes = [
     guard: 'anyone',
     body: z.object({ token, password: anyPassword }),
     answer: Message,
-    sends: ['text/html'],
     errors: ['invalid_link', 'invalid_credentials', 'username_taken', 'email_taken'],
-    landing: true,
-    async handle({ context, body, client, req, res }) {
-      const ticket = await findSignup(context, body.token);
-      try {
-        await activateWithPassword(context, ticket, body.password, client);
-      } catch (error) {
-        if (!(error instanceof Refusal && error.details.fields && wantsPage(req))) throw error;
-        refuse(res, error);
-        return sendPage(res, context.settings, confirmSignupPage(ticket.data.username, body.token, error.message));
-      }
-      return wantsPage(req) ? sendPage(res, context.settings, donePage(CONFIRMED)) : { message: CONFIRMED };
+    landing: CONFIRM_SIGNUP,
+    async handle({ context, body, client }) {
+      await activateWithPassword(context, await findSignup(context, body.token), body.password, client);
+      return CONFIRMED;
+    },
+  }),
+  route({
+    method: 'get',
+    path: '/auth/invitation',
+    summary: 'The link in an invitation: a page that asks for a username and a password',
+    guard: 'anyone',
+    query: z.object({ token }),
+    errors: ['invalid_link'],
+    landing: ACCEPT_INVITATION,
+    async handle({ context, query, res }) {
+      const { data } = await INVITATION.open(context, query.token);
+      sendPage(res, context.settings, formPage(ACCEPT_INVITATION, { ...query, ...data }));
+    },
+  }),
+  route({
+    method: 'post',
+    path: '/auth/invitation',
+    summary: 'Accept an invitation',
+    guard: 'anyone',
+    body: NewMember.extend({ token }),
+    answer: Message,
+    errors: ['invalid_link', 'username_taken', 'email_taken'],
+    landing: ACCEPT_INVITATION,
+    async handle({ context, body, client }) {
+      await acceptInvitation(context, body.token, { ...body, contact: body.contact ?? false }, client);
+      return CONFIRMED;
     },
   }),
 ];

@@ -1,0 +1,58 @@
+import { Op } from 'sequelize';
+import { audit } from '../audit/audit.js';
+import { NO_CLIENT, type Context } from '../context.js';
+import { invalidField, Refusal } from '../errors.js';
+import { announce } from '../outbox/webhooks.js';
+import { endSessionsOf } from '../sessions/end.js';
+import { toIsoOrNull } from '../time.js';
+import { isBanned, lockAccount, updateAccount } from './accounts.js';
+import { actOn, type Staff } from './staff.js';
+
+export interface BanTerms {
+  reason: string | null;
+  until: number | null;
+}
+
+const UNBANNED = { banned: false, banReason: null, bannedUntil: null };
+
+export function checkTerms({ clock }: Context, { until }: BanTerms): void {
+  if (until !== null && until <= clock()) throw invalidField('until', 'The end of a ban must be in the future.');
+}
+
+export const ban = (context: Context, staff: Staff, username: string, terms: BanTerms): Promise<void> =>
+  actOn(context, staff, username, async ({ account, transaction, record }) => {
+    checkTerms(context, terms);
+    if (account.admin || account.mod) throw new Refusal('forbidden', { message: 'Mods and admins cannot be banned.' });
+    const changes = { banned: true, banReason: terms.reason, bannedUntil: terms.until };
+    await announce(context, 'account.banned', await updateAccount(context, account, changes, transaction), transaction);
+    await endSessionsOf(context, account, transaction);
+    await record('banned', { reason: terms.reason, until: toIsoOrNull(terms.until) });
+  });
+
+export const unban = (context: Context, staff: Staff, username: string): Promise<void> =>
+  actOn(context, staff, username, async ({ account, transaction, record }) => {
+    const lifted = await updateAccount(context, account, UNBANNED, transaction);
+    if (account.banned) await announce(context, 'account.unbanned', lifted, transaction);
+    await record('unbanned');
+  });
+
+/** A ban stops holding at its end date by itself. This tells the audit log and the webhooks. */
+export async function liftExpiredBans(context: Context, limit: number): Promise<number> {
+  const { db } = context;
+  const now = context.clock();
+  const due = await db.accounts.findAll({ attributes: ['index'], where: { bannedUntil: { [Op.lte]: now } }, limit });
+  for (const { index } of due) {
+    await db.transaction(async (transaction) => {
+      const account = await lockAccount(context, index, transaction);
+      if (!account || account.bannedUntil === null || isBanned(account, now)) return;
+      await announce(
+        context,
+        'account.unbanned',
+        await updateAccount(context, account, UNBANNED, transaction),
+        transaction,
+      );
+      await audit(context, 'unbanned', { target: account, client: NO_CLIENT }, transaction);
+    });
+  }
+  return due.length;
+}

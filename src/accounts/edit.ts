@@ -1,0 +1,39 @@
+// What members change in their own account with one request.
+import { audit } from '../audit/audit.js';
+import type { Context } from '../context.js';
+import { announce } from '../outbox/webhooks.js';
+import { accountOf } from '../sessions/authenticate.js';
+import { updateAccount } from './accounts.js';
+import { storePassword } from './credentials.js';
+import { asOwner, prove, type Claim } from './proof.js';
+
+interface Edit {
+  contact?: boolean | null;
+  password?: string | null;
+}
+
+/** All of it happens, or none. */
+export async function editAccount(context: Context, claim: Claim, { contact, password }: Edit): Promise<void> {
+  const { caller, client } = claim;
+  const proven = await (password ? prove(context, claim) : accountOf(context, caller));
+  const hash = password && (await context.passwords.hash(password));
+
+  await asOwner(context, caller, proven, async (account, transaction) => {
+    const by = { actor: account, client };
+    if (hash)
+      await storePassword(
+        context,
+        account,
+        { hash, event: 'password_changed', by, keep: caller.session?.id },
+        transaction,
+      );
+    if (typeof contact !== 'boolean' || contact === account.contact) return;
+    await announce(
+      context,
+      'account.updated',
+      await updateAccount(context, account, { contact }, transaction),
+      transaction,
+    );
+    await audit(context, 'contact_changed', { ...by, target: account, detail: { contact } }, transaction);
+  });
+}

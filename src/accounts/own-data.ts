@@ -1,0 +1,29 @@
+// All that is stored about a member, for them to download. Secrets and other people's details are left out.
+import { Op } from 'sequelize';
+import { z } from 'zod';
+import type { Context } from '../context.js';
+import { accountOf, type Caller } from '../sessions/authenticate.js';
+import { listSessions, SessionEntry } from '../sessions/list.js';
+import { toIso } from '../time.js';
+import { Profile, profileOf, timestamp } from './profile.js';
+
+export const OwnData = z.object({
+  account: Profile,
+  sessions: z.array(SessionEntry),
+  events: z.array(z.object({ at: timestamp, event: z.string(), address: z.string().nullable() })),
+});
+
+export async function ownData(context: Context, caller: Caller): Promise<z.infer<typeof OwnData>> {
+  const { index } = caller;
+  const where = { [Op.or]: [{ actorIndex: index }, { targetIndex: index }] };
+  const events = await context.db.audit.findAll({ where, order: ['at', 'id'], raw: true });
+  return {
+    account: profileOf(await accountOf(context, caller)),
+    sessions: await listSessions(context, index, caller.session?.id),
+    events: events.map(({ at, event, actorIndex, address }) => ({
+      at: toIso(at),
+      event,
+      address: (actorIndex ?? index) === index ? address : null,
+    })),
+  };
+}

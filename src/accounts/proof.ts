@@ -1,0 +1,53 @@
+// An access token can be stolen, so whatever could take an account from its owner asks for more.
+import type { Transaction } from 'sequelize';
+import { audit } from '../audit/audit.js';
+import type { Client, Context } from '../context.js';
+import type { Account } from '../database/models.js';
+import { invalidField, Refusal } from '../errors.js';
+import { accountOf, type Caller } from '../sessions/authenticate.js';
+import { MINUTE } from '../time.js';
+import { lockAccount } from './accounts.js';
+
+const RECENT = 10 * MINUTE;
+
+/** A caller, with the password that they typed to show that they are the owner. */
+export interface Claim {
+  caller: Caller;
+  client: Client;
+  password?: string | null;
+  /** The field that the password came in, for errors. */
+  field?: string;
+}
+
+/** An account with no password proves itself by a recent login. Returns the account as it was checked. */
+export async function prove(
+  context: Context,
+  { caller, client, password, field = 'password' }: Claim,
+): Promise<Account> {
+  const account = await accountOf(context, caller);
+  if (account.hash === null) {
+    if (!caller.session || context.clock() - caller.session.createdAt > RECENT)
+      throw new Refusal('recent_login_required');
+    return account;
+  }
+  if (!password) throw invalidField(field, 'Your current password is required.');
+  if (await context.passwords.check(password, account.hash)) return account;
+  await audit(context, 'proof_failed', { actor: account, target: account, client });
+  throw new Refusal('wrong_password', { fields: { [field]: 'That is not your current password.' } });
+}
+
+/** Runs `work` on the locked account, unless its credentials changed or the session ended while they were checked. */
+export function asOwner<T>(
+  context: Context,
+  caller: Caller,
+  proven: Account,
+  work: (account: Account, transaction: Transaction) => Promise<T>,
+): Promise<T> {
+  return context.db.transaction(async (transaction) => {
+    const account = await lockAccount(context, proven.index, transaction);
+    const ended = caller.session && !(await context.db.sessions.findByPk(caller.session.id, { transaction }));
+    if (!account || ended) throw new Refusal('invalid_token');
+    if (account.credentialVersion !== proven.credentialVersion) throw new Refusal('wrong_password');
+    return work(account, transaction);
+  });
+}

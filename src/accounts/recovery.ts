@@ -1,0 +1,64 @@
+// A forgotten password. The request only queues a job, and the job looks the address up, so the answer and its
+// timing are the same for any address.
+import { audit } from '../audit/audit.js';
+import type { Client, Context } from '../context.js';
+import type { Account } from '../database/models.js';
+import { Refusal } from '../errors.js';
+import { queueMail } from '../outbox/mail.js';
+import type { Courier } from '../outbox/outbox.js';
+import { TicketKind } from '../secrets/tickets.js';
+import { publicLink } from '../settings.js';
+import { HOUR } from '../time.js';
+import { lockAccount, lockByEmail } from './accounts.js';
+import { storePassword } from './credentials.js';
+import { emailKey } from './identity.js';
+
+export const RESET = new TicketKind<object>('reset', HOUR);
+export const RECOVERY_LANE = 'recovery';
+
+interface Job {
+  email: string;
+  client: Client;
+}
+
+export function requestRecovery({ db, outbox }: Context, email: string, client: Client): Promise<void> {
+  const item = { lane: RECOVERY_LANE, kind: 'recovery', emailKey: emailKey(email) };
+  return db.transaction((transaction) => outbox.add(item, { email, client } satisfies Job, transaction));
+}
+
+export const recoveryCourier =
+  (context: Context): Courier =>
+  (_kind, payload) =>
+    context.db.transaction(async (transaction) => {
+      const { email, client } = payload as Job;
+      const account = await lockByEmail(context, email, transaction);
+      if (!account) return;
+      const token = await RESET.issue(context, { accountIndex: account.index }, {}, transaction);
+      const link = publicLink(context.settings, '/auth/reset', { token });
+      await queueMail(context, 'reset-password', account, { link }, transaction);
+      await audit(context, 'recovery_requested', { target: account, client }, transaction);
+    });
+
+/** Whose password a link would reset. Spends nothing. */
+export async function ownerOfReset(context: Context, token: string): Promise<Account> {
+  const { accountIndex } = await RESET.open(context, token);
+  const account = await context.db.accounts.findByPk(accountIndex ?? 0);
+  if (!account) throw new Refusal('invalid_link');
+  return account;
+}
+
+export async function resetPassword(context: Context, token: string, password: string, client: Client): Promise<void> {
+  const ticket = await RESET.open(context, token);
+  const hash = await context.passwords.hash(password);
+  await context.db.transaction(async (transaction) => {
+    const account = await lockAccount(context, ticket.accountIndex ?? 0, transaction);
+    if (!account) throw new Refusal('invalid_link');
+    await RESET.spend(context, ticket, transaction);
+    await storePassword(
+      context,
+      account,
+      { hash, event: 'password_reset', by: { actor: account, client } },
+      transaction,
+    );
+  });
+}

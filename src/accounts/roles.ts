@@ -1,0 +1,44 @@
+import { Op, type Transaction } from 'sequelize';
+import type { Context } from '../context.js';
+import { lock } from '../database/facts.js';
+import type { Account } from '../database/models.js';
+import { Refusal } from '../errors.js';
+import { announce } from '../outbox/webhooks.js';
+import { isBanned, updateAccount } from './accounts.js';
+import { actOn, type Staff } from './staff.js';
+
+export type Role = 'admin' | 'mod';
+
+/** The answer holds until the transaction ends. An admin who is about to be erased does not count as another. */
+export async function isLastAdmin({ db }: Context, account: Account, transaction: Transaction): Promise<boolean> {
+  if (!account.admin) return false;
+  await lock(db, 'admins', transaction);
+  const where = { admin: true, banned: false, deletion: null, index: { [Op.ne]: account.index } };
+  return !(await db.accounts.findOne({ attributes: ['index'], where, transaction }));
+}
+
+export const grantRole = (context: Context, staff: Staff, username: string, role: Role): Promise<void> =>
+  actOn(context, staff, username, async ({ account, transaction, record }) => {
+    if (isBanned(account, context.clock())) throw new Refusal('account_banned');
+    const changes = { mod: true, admin: account.admin || role === 'admin' };
+    await announce(
+      context,
+      'account.updated',
+      await updateAccount(context, account, changes, transaction),
+      transaction,
+    );
+    await record('role_granted', { role });
+  });
+
+export const removeRole = (context: Context, staff: Staff, username: string, role: Role): Promise<void> =>
+  actOn(context, staff, username, async ({ account, transaction, record }) => {
+    if (await isLastAdmin(context, account, transaction)) throw new Refusal('last_admin');
+    const changes = { admin: false, mod: account.mod && role === 'admin' };
+    await announce(
+      context,
+      'account.updated',
+      await updateAccount(context, account, changes, transaction),
+      transaction,
+    );
+    await record('role_removed', { role });
+  });

@@ -1,0 +1,77 @@
+// Admins' search. It matches the start of a name or an address, so that every page is a short walk along an index.
+import { Op, type WhereOptions } from 'sequelize';
+import type { Context } from '../context.js';
+import type { Account } from '../database/models.js';
+import { invalidField } from '../errors.js';
+import { emailKey, usernameKey } from './identity.js';
+
+export interface PageQuery {
+  search?: string;
+  cursor?: string;
+  limit: number;
+}
+
+export interface Page<Row> {
+  rows: Row[];
+  nextCursor: string | null;
+}
+
+type Column = 'index' | 'usernameKey' | 'emailKey';
+
+const rangeOf = (prefix: string): [string, string] => [prefix, `${prefix}\u{10FFFF}`];
+
+function readCursor(cursor: string | undefined, columns: Column[]): [Column, string | undefined] {
+  if (!cursor) return [columns[0] as Column, undefined];
+  const [, name, after] = /^(\w+):(\P{Cc}+)$/u.exec(Buffer.from(cursor, 'base64url').toString()) ?? [];
+  const column = columns.find((candidate) => candidate === name);
+  if (!column || (column === 'index' && !/^\d{1,15}$/.test(after ?? '')))
+    throw invalidField('cursor', 'The cursor is not from this search.');
+  return [column, after];
+}
+
+function conditions(column: Column, search: string, after?: string): WhereOptions<Account>[] {
+  if (column === 'index') return after ? [{ index: { [Op.lt]: Number(after) } }] : [];
+  const names = rangeOf(usernameKey(search));
+  const addresses = rangeOf(search.includes('@') ? emailKey(search) : search.toLowerCase());
+  const later = after ? [{ [column]: { [Op.gt]: after } }] : [];
+  if (column === 'usernameKey') return [{ usernameKey: { [Op.between]: names } }, ...later];
+  return [{ emailKey: { [Op.between]: addresses }, usernameKey: { [Op.notBetween]: names } }, ...later];
+}
+
+/** Matching names come first, then matching addresses. With no search, the newest accounts come first. */
+export async function searchAccounts(
+  { db }: Context,
+  { search = '', cursor, limit }: PageQuery,
+): Promise<Page<Account>> {
+  const columns: Column[] = search ? ['usernameKey', 'emailKey'] : ['index'];
+  const [start, after] = readCursor(cursor, columns);
+  const found: { account: Account; place: string }[] = [];
+  for (const column of columns.slice(columns.indexOf(start))) {
+    if (found.length > limit) break;
+    const rows = await db.accounts.findAll({
+      where: { [Op.and]: conditions(column, search, column === start ? after : undefined) },
+      order: [[column, column === 'index' ? 'DESC' : 'ASC']],
+      limit: limit + 1 - found.length,
+    });
+    found.push(...rows.map((account) => ({ account, place: `${column}:${account[column]}` })));
+  }
+  const last = found.length > limit ? found[limit - 1] : undefined;
+  return {
+    rows: found.slice(0, limit).map(({ account }) => account),
+    nextCursor: last ? Buffer.from(last.place).toString('base64url') : null,
+  };
+}
+
+/** Every matching account in order of index, a batch at a time. */
+export async function* accountBatches({ db }: Context, where: Partial<Account> = {}): AsyncGenerator<Account[]> {
+  for (let after = -1; ;) {
+    const rows = await db.accounts.findAll({
+      where: { ...where, index: { [Op.gt]: after } },
+      order: ['index'],
+      limit: 1000,
+    });
+    if (!rows.length) return;
+    yield rows;
+    after = (rows.at(-1) as Account).index;
+  }
+}

@@ -1,0 +1,73 @@
+// The frame of everything that a mod, an admin or the command line does to an account.
+import type { Transaction } from 'sequelize';
+import { audit, type AuditEventName } from '../audit/audit.js';
+import type { Client, Context } from '../context.js';
+import type { Account } from '../database/models.js';
+import { Refusal } from '../errors.js';
+import { announce } from '../outbox/webhooks.js';
+import { endSessionsOf } from '../sessions/end.js';
+import { findByUsername, lockAccount, updateAccount } from './accounts.js';
+
+export interface Staff {
+  /** Absent for the command line. */
+  actor?: { index: number };
+  client: Client;
+}
+
+export interface Act {
+  account: Account;
+  transaction: Transaction;
+  record: (event: AuditEventName, detail?: object) => Promise<void>;
+}
+
+const noSuchAccount = (): Refusal => new Refusal('not_found', { message: 'No account has that username.' });
+
+export async function requireAccount(context: Context, username: string): Promise<Account> {
+  const account = await findByUsername(context, username);
+  if (!account) throw noSuchAccount();
+  return account;
+}
+
+export async function actOn(
+  context: Context,
+  staff: Staff,
+  username: string,
+  work: (act: Act) => Promise<void>,
+): Promise<void> {
+  const { index } = await requireAccount(context, username);
+  await context.db.transaction(async (transaction) => {
+    const account = await lockAccount(context, index, transaction);
+    if (!account) throw noSuchAccount();
+    const record: Act['record'] = (event, detail) =>
+      audit(context, event, { ...staff, target: account, detail }, transaction);
+    await work({ account, transaction, record });
+  });
+}
+
+interface Amendment {
+  type?: Account['type'];
+  newUsername?: string;
+}
+
+export const amendAccount = (
+  context: Context,
+  staff: Staff,
+  username: string,
+  { type, newUsername }: Amendment,
+): Promise<void> =>
+  actOn(context, staff, username, async ({ account, transaction, record }) => {
+    const changes = { type: type ?? account.type, username: newUsername ?? account.username };
+    await announce(
+      context,
+      'account.updated',
+      await updateAccount(context, account, changes, transaction),
+      transaction,
+    );
+    if (type) await record('type_changed', { from: account.type, to: type });
+    if (newUsername) await record('renamed', { from: account.username, to: newUsername });
+  });
+
+export const endSessionsByStaff = (context: Context, staff: Staff, username: string): Promise<void> =>
+  actOn(context, staff, username, async ({ account, transaction, record }) =>
+    record('sessions_ended', { count: await endSessionsOf(context, account, transaction) }),
+  );

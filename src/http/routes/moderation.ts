@@ -1,0 +1,135 @@
+// What staff do to one account.
+import { z } from 'zod';
+import { ban, unban, type BanTerms } from '../../accounts/bans.js';
+import { anyName, line, newUsername } from '../../accounts/identity.js';
+import { Standing, standingOf } from '../../accounts/profile.js';
+import { grantRole, removeRole, type Role } from '../../accounts/roles.js';
+import { amendAccount, endSessionsByStaff, requireAccount } from '../../accounts/staff.js';
+import { ACCOUNT_TYPES } from '../../database/models.js';
+import { invalidField } from '../../errors.js';
+import { listSessions, SessionEntry } from '../../sessions/list.js';
+import { Message, route, type Route } from '../route.js';
+
+export const Named = z.object({ username: anyName });
+
+export const Terms = z.object({
+  reason: line(500).nullish(),
+  until: z
+    .union([z.iso.datetime({ offset: true }), z.iso.date()], 'must be like 2030-01-31 or 2030-01-31T12:00:00Z')
+    .nullish(),
+});
+
+export const termsOf = ({ reason, until }: z.infer<typeof Terms>): BanTerms => ({
+  reason: reason || null,
+  until: until ? Date.parse(until) : null,
+});
+
+const roleRoutes = (role: Role, granting: string, removing: string): Route[] => [
+  route({
+    method: 'post',
+    path: `/admin/${role}`,
+    summary: granting,
+    guard: 'admin',
+    body: Named,
+    answer: Message,
+    errors: ['not_found', 'account_banned'],
+    async handle({ context, caller, client, body }) {
+      await grantRole(context, { actor: caller, client }, body.username, role);
+      return { message: `The ${role} role is granted.` };
+    },
+  }),
+  route({
+    method: 'delete',
+    path: `/admin/${role}`,
+    summary: removing,
+    guard: 'admin',
+    body: Named,
+    answer: Message,
+    errors: ['not_found', 'last_admin'],
+    async handle({ context, caller, client, body }) {
+      await removeRole(context, { actor: caller, client }, body.username, role);
+      return { message: `The ${role} role is removed.` };
+    },
+  }),
+];
+
+export const moderationRoutes = [
+  route({
+    method: 'post',
+    path: '/admin/banuser',
+    summary: 'Ban an account and end its sessions. Mods and admins cannot be banned',
+    guard: 'mod',
+    body: Named.extend(Terms.shape),
+    answer: Message,
+    errors: ['not_found'],
+    async handle({ context, caller, client, body }) {
+      await ban(context, { actor: caller, client }, body.username, termsOf(body));
+      return { message: 'The account is banned.' };
+    },
+  }),
+  route({
+    method: 'delete',
+    path: '/admin/banuser',
+    summary: 'Lift a ban',
+    guard: 'mod',
+    body: Named,
+    answer: Message,
+    errors: ['not_found'],
+    async handle({ context, caller, client, body }) {
+      await unban(context, { actor: caller, client }, body.username);
+      return { message: 'The ban is lifted.' };
+    },
+  }),
+  ...roleRoutes('admin', 'Make an account admin and mod', 'Take admin away, leaving mod'),
+  ...roleRoutes('mod', 'Make an account mod', 'Take mod and admin away'),
+  route({
+    method: 'get',
+    path: '/admin/account',
+    summary: "An account's roles and ban, without its private details",
+    guard: 'mod',
+    query: Named,
+    answer: Standing,
+    errors: ['not_found'],
+    handle: async ({ context, query }) => standingOf(await requireAccount(context, query.username), context.clock()),
+  }),
+  route({
+    method: 'patch',
+    path: '/admin/account',
+    summary: "Set an account's type, or rename it",
+    guard: 'admin',
+    body: Named.extend({ type: z.enum(ACCOUNT_TYPES).optional(), newUsername: newUsername.optional() }),
+    answer: Message,
+    errors: ['not_found', 'username_taken'],
+    async handle({ context, caller, client, body }) {
+      if (!body.type && !body.newUsername) throw invalidField('type', 'Give a type, a newUsername, or both.');
+      await amendAccount(context, { actor: caller, client }, body.username, body);
+      return { message: 'The account is updated.' };
+    },
+  }),
+  route({
+    method: 'get',
+    path: '/admin/sessions',
+    summary: "List an account's sessions",
+    guard: 'admin',
+    query: Named,
+    answer: z.object({ sessions: z.array(SessionEntry) }),
+    errors: ['not_found'],
+    async handle({ context, caller, query }) {
+      const { index } = await requireAccount(context, query.username);
+      return { sessions: await listSessions(context, index, caller.session?.id) };
+    },
+  }),
+  route({
+    method: 'delete',
+    path: '/admin/sessions',
+    summary: "End all of an account's sessions",
+    guard: 'admin',
+    body: Named,
+    answer: Message,
+    errors: ['not_found'],
+    async handle({ context, caller, client, body }) {
+      await endSessionsByStaff(context, { actor: caller, client }, body.username);
+      return { message: "The account's sessions have ended." };
+    },
+  }),
+];

@@ -1,0 +1,80 @@
+import { z } from 'zod';
+import { anyName } from '../../accounts/identity.js';
+import { newPassword } from '../../accounts/passwords.js';
+import { ownerOfReset, requestRecovery, resetPassword } from '../../accounts/recovery.js';
+import { formPage, RESET_PASSWORD } from '../../pages/landing.js';
+import { sendPage } from '../../pages/layout.js';
+import { publicLink } from '../../settings.js';
+import { Message, route, token } from '../route.js';
+
+const DONE = { message: 'Your password is set. You can log in now.' };
+
+export const recoveryRoutes = [
+  route({
+    method: 'post',
+    path: '/auth/recover',
+    summary: 'Ask for a reset link. The answer is the same for any address',
+    guard: 'anyone',
+    body: z.object({ email: anyName.includes('@', 'must be an address') }),
+    answer: Message,
+    async handle({ context, body, client }) {
+      await requestRecovery(context, body.email, client);
+      return { message: 'If that address has an account, a link is on its way.' };
+    },
+  }),
+  route({
+    method: 'get',
+    path: '/auth/reset',
+    summary: "The link in the recovery mail. Spends nothing, and leads to the app's page or ours",
+    guard: 'anyone',
+    query: z.object({ token }),
+    sends: ['redirect'],
+    errors: ['invalid_link'],
+    landing: RESET_PASSWORD,
+    async handle({ context, query: { token }, res }) {
+      const { WEB_PROTOCOL, WEB_RESET_ADDRESS: page } = context.settings;
+      const { email } = await ownerOfReset(context, token);
+      if (!page) return res.redirect(publicLink(context.settings, '/account/reset', { token }));
+      res.redirect(
+        `${WEB_PROTOCOL}://${page}${page.includes('?') ? '&' : '?'}${new URLSearchParams({ email, token }).toString()}`,
+      );
+    },
+  }),
+  route({
+    method: 'get',
+    path: '/account/reset',
+    summary: 'Our own page for choosing a new password',
+    guard: 'anyone',
+    query: z.object({ token }),
+    errors: ['invalid_link'],
+    landing: RESET_PASSWORD,
+    async handle({ context, query, res }) {
+      const { username } = await ownerOfReset(context, query.token);
+      sendPage(res, context.settings, formPage(RESET_PASSWORD, { ...query, username }));
+    },
+  }),
+  route({
+    method: 'patch',
+    path: '/auth/reset',
+    summary: 'Set a new password with the mailed token. Works once, and ends all sessions',
+    guard: 'anyone',
+    // An app that does not re-encode its query lets an address such as a&token=b@example.com add a token before ours.
+    query: z.object({ token: z.preprocess((given) => [given].flat().at(-1), token) }),
+    body: z.object({ password: newPassword }),
+    answer: Message,
+    errors: ['invalid_link'],
+    handle: ({ context, query, body, client }) =>
+      resetPassword(context, query.token, body.password, client).then(() => DONE),
+  }),
+  route({
+    method: 'post',
+    path: '/auth/reset',
+    summary: 'The same with the token in the body, as a form sends it',
+    guard: 'anyone',
+    body: z.object({ token, password: newPassword }),
+    answer: Message,
+    errors: ['invalid_link'],
+    landing: RESET_PASSWORD,
+    handle: ({ context, body, client }) => resetPassword(context, body.token, body.password, client).then(() => DONE),
+  }),
+];

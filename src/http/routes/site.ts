@@ -1,0 +1,131 @@
+// What admins do for the site as a whole.
+import { pipeline } from 'node:stream/promises';
+import { z } from 'zod';
+import { contactsCsv } from '../../accounts/contacts.js';
+import { line, newEmail } from '../../accounts/identity.js';
+import { invite } from '../../accounts/invitations.js';
+import { Dossier, dossierOf, timestamp } from '../../accounts/profile.js';
+import { searchAccounts } from '../../accounts/search.js';
+import { AuditEntry, searchAudit } from '../../audit/search.js';
+import { banNetwork, unbanNetwork } from '../../limits/address-bans.js';
+import { normalNetwork } from '../../limits/addresses.js';
+import { toIso, toIsoOrNull } from '../../time.js';
+import { Message, route } from '../route.js';
+import { Terms, termsOf } from './moderation.js';
+
+const Paging = z.object({
+  search: line(320).optional(),
+  cursor: z.string().max(2400).optional(),
+  limit: z.coerce.number().int().min(1).max(200).default(50),
+});
+const nextCursor = z.string().nullable();
+
+const Network = z.object({
+  network: z
+    .string()
+    .refine(normalNetwork, 'must be an IP address, or a network like 203.0.113.0/24')
+    .transform((text) => normalNetwork(text) as string),
+});
+const AddressBan = z.object({
+  network: z.string(),
+  reason: z.string().nullable(),
+  until: timestamp.nullable(),
+  createdAt: timestamp,
+});
+
+export const siteRoutes = [
+  route({
+    method: 'get',
+    path: '/admin/accounts',
+    summary: 'Page through accounts, or search by the start of a username or address',
+    guard: 'admin',
+    query: Paging,
+    answer: z.object({ accounts: z.array(Dossier), nextCursor }),
+    async handle({ context, query }) {
+      const { rows, nextCursor } = await searchAccounts(context, query);
+      return { accounts: rows.map((account) => dossierOf(account, context.clock())), nextCursor };
+    },
+  }),
+  route({
+    method: 'get',
+    path: '/admin/audit',
+    summary: 'Page through the audit log, or search by a whole username, address, IP address or event',
+    guard: 'admin',
+    query: Paging,
+    answer: z.object({ events: z.array(AuditEntry), nextCursor }),
+    handle: ({ context, query }) =>
+      searchAudit(context, query).then(({ rows, nextCursor }) => ({ events: rows, nextCursor })),
+  }),
+  route({
+    method: 'get',
+    path: '/admin/contacts',
+    summary: 'The addresses that agreed to be contacted, as CSV',
+    guard: 'admin',
+    sends: ['text/csv'],
+    async handle({ context, caller, client, res }) {
+      const csv = contactsCsv(context, { actor: caller, client });
+      // The first piece is awaited here, while a fault can still be answered properly.
+      const header = await csv.next();
+      res.attachment('contacts.csv').write(header.value);
+      await pipeline(csv, res);
+    },
+  }),
+  route({
+    method: 'post',
+    path: '/admin/invitations',
+    summary: 'Invite someone by mail. It works for a week, even while signups are closed',
+    guard: 'admin',
+    body: z.object({ email: newEmail }),
+    answer: Message,
+    errors: ['email_taken'],
+    async handle({ context, caller, client, body }) {
+      await invite(context, { actor: caller, client }, body.email);
+      return { message: 'The invitation is on its way.' };
+    },
+  }),
+  route({
+    method: 'get',
+    path: '/admin/address-bans',
+    summary: 'List banned IP addresses and networks',
+    guard: 'admin',
+    answer: z.object({ bans: z.array(AddressBan) }),
+    async handle({ context: { db, clock } }) {
+      const bans = (await db.addressBans.findAll({ order: [['createdAt', 'DESC']] })).filter(
+        ({ expiresAt }) => (expiresAt ?? Infinity) > clock(),
+      );
+      return {
+        bans: bans.map(({ network, reason, expiresAt, createdAt }) => ({
+          network,
+          reason,
+          until: toIsoOrNull(expiresAt),
+          createdAt: toIso(createdAt),
+        })),
+      };
+    },
+  }),
+  route({
+    method: 'post',
+    path: '/admin/address-bans',
+    summary: 'Ban an IP address or network',
+    guard: 'admin',
+    body: Network.extend(Terms.shape),
+    answer: Message,
+    async handle({ context, caller, client, body }) {
+      await banNetwork(context, { actor: caller, client }, body.network, termsOf(body));
+      return { message: `${body.network} is banned.` };
+    },
+  }),
+  route({
+    method: 'delete',
+    path: '/admin/address-bans',
+    summary: 'Lift the ban on an IP address or network',
+    guard: 'admin',
+    body: Network,
+    answer: Message,
+    errors: ['not_found'],
+    async handle({ context, caller, client, body }) {
+      await unbanNetwork(context, { actor: caller, client }, body.network);
+      return { message: `The ban on ${body.network} is lifted.` };
+    },
+  }),
+];

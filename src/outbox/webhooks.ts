@@ -1,0 +1,97 @@
+// Telling other services. Each URL has a lane of its own, so one that is slow or down delays nothing else.
+import type { Transaction } from 'sequelize';
+import type { Context } from '../context.js';
+import type { Account } from '../database/models.js';
+import { messageOf } from '../errors.js';
+import { randomId, sha256 } from '../secrets/random.js';
+import { SECOND, toIso, toIsoOrNull, toSeconds } from '../time.js';
+import { Undeliverable, type Courier } from './outbox.js';
+
+type AccountEvent = `account.${'created' | 'updated' | 'banned' | 'unbanned' | 'deleted'}`;
+
+interface QueuedWebhook {
+  id: string;
+  body: string;
+}
+
+/** A digest, because a URL may hold a secret. */
+const laneOf = (kind: 'hook' | 'webhook', url: string): string => `${kind}:${sha256(url).slice(0, 16)}`;
+
+function describe({ index, email, username, type, admin, mod, contact, banned, bannedUntil }: Account): object {
+  return { index, email, username, type, admin, mod, contact, banned, bannedUntil: toIsoOrNull(bannedUntil) };
+}
+
+export async function announce(
+  context: Context,
+  kind: AccountEvent,
+  account: Account,
+  transaction: Transaction,
+): Promise<void> {
+  const { settings, outbox, clock } = context;
+  const { index } = account;
+  const erased = kind === 'account.deleted';
+  const item = { kind, accountIndex: erased ? null : index };
+  const body = JSON.stringify({ type: kind, timestamp: toIso(clock()), data: erased ? { index } : describe(account) });
+  for (const url of settings.WEBHOOK_URLS) {
+    await outbox.add(
+      { ...item, lane: laneOf('webhook', url) },
+      { id: `msg_${randomId()}`, body } satisfies QueuedWebhook,
+      transaction,
+    );
+  }
+}
+
+export async function callValidationHooks(
+  { settings, outbox }: Context,
+  { index }: Account,
+  transaction: Transaction,
+): Promise<void> {
+  for (const url of settings.HOOK_POST_VALIDATION_ARRAY) {
+    await outbox.add({ lane: laneOf('hook', url), kind: 'validation hook', accountIndex: index }, index, transaction);
+  }
+}
+
+async function send(url: URL | string, init: RequestInit): Promise<void> {
+  const { host } = new URL(url);
+  // A redirect would carry the signed request to an address that the operator never named.
+  const response = await fetch(url, { ...init, redirect: 'manual', signal: AbortSignal.timeout(15 * SECOND) }).catch(
+    (error: Error) => {
+      throw new Error(`${host}: ${messageOf(error.cause ?? error)}`);
+    },
+  );
+  await response.body?.cancel();
+  if (!response.ok) throw new (response.status === 410 ? Undeliverable : Error)(`${host} answered ${response.status}`);
+}
+
+const webhookCourier =
+  ({ settings, clock }: Context, url: string): Courier =>
+  async (_kind, payload) => {
+    const { Webhook } = await import('standardwebhooks');
+    const [{ id, body }, now] = [payload as QueuedWebhook, clock()];
+    const headers = {
+      'Content-Type': 'application/json',
+      'webhook-id': id,
+      'webhook-timestamp': String(toSeconds(now)),
+      'webhook-signature': new Webhook(settings.WEBHOOK_SECRET ?? '').sign(id, new Date(now), body),
+    };
+    await send(url, { method: 'POST', headers, body });
+  };
+
+const hookCourier =
+  ({ accessTokens }: Context, url: string): Courier =>
+  (_kind, index) => {
+    const target = new URL(url);
+    target.searchParams.set('accountIndex', String(index));
+    return send(target, { headers: { Authorization: `Bearer ${accessTokens.signForHook()}` } });
+  };
+
+export const webhookCouriers = (context: Context): [lane: string, Courier][] => [
+  ...context.settings.WEBHOOK_URLS.map((url): [string, Courier] => [
+    laneOf('webhook', url),
+    webhookCourier(context, url),
+  ]),
+  ...context.settings.HOOK_POST_VALIDATION_ARRAY.map((url): [string, Courier] => [
+    laneOf('hook', url),
+    hookCourier(context, url),
+  ]),
+];

@@ -1,0 +1,50 @@
+// Every route against every kind of caller. The table is written out, so that a changed guard fails here.
+import { ROUTES } from '../../src/http/routes.js';
+import { ok, outcome, start } from '../support/postern.js';
+
+const OPEN_TO = {
+  anyone: `POST /auth/signup, GET /auth/validation, POST /auth/validation, GET /auth/invitation, POST /auth/invitation,
+    POST /auth/login, POST /auth/token, DELETE /auth/logout, POST /auth/logout, POST /auth/recover, GET /auth/reset,
+    PATCH /auth/reset, POST /auth/reset, GET /account/reset, GET /auth/email/confirm, POST /auth/email/confirm,
+    GET /healthz, GET /readyz`,
+  member: `GET /auth/account, PATCH /auth/account, DELETE /auth/account, GET /auth/account/data, POST /auth/email,
+    GET /auth/sessions, DELETE /auth/sessions, DELETE /auth/sessions/:id`,
+  mod: `POST /admin/banuser, DELETE /admin/banuser, GET /admin/account`,
+  admin: `POST /admin/admin, DELETE /admin/admin, POST /admin/mod, DELETE /admin/mod, PATCH /admin/account,
+    GET /admin/sessions, DELETE /admin/sessions, GET /admin/accounts, GET /admin/audit, GET /admin/contacts,
+    POST /admin/invitations, GET /admin/address-bans, POST /admin/address-bans, DELETE /admin/address-bans`,
+};
+const TABLE = Object.entries(OPEN_TO).flatMap(([level, routes]) => routes.split(/,\s+/).map((route) => [route, level]));
+
+const [IN, OUT, NO] = ['let in', '401 invalid_token', '403 forbidden'];
+const EXPECTED = {
+  anyone: { anonymous: IN, banned: IN, ended: IN, member: IN, mod: IN, admin: IN },
+  member: { anonymous: OUT, banned: OUT, ended: OUT, member: IN, mod: IN, admin: IN },
+  mod: { anonymous: OUT, banned: OUT, ended: OUT, member: NO, mod: IN, admin: IN },
+  admin: { anonymous: OUT, banned: OUT, ended: OUT, member: NO, mod: NO, admin: IN },
+};
+
+let s, callers;
+beforeAll(async () => {
+  s = await start();
+  const [ended, admin] = [await s.admin(), await s.admin()];
+  callers = { anonymous: {}, banned: await s.member(), ended, member: await s.member(), mod: await s.member(), admin };
+  ok(await s.call('POST /admin/mod', { as: admin, json: callers.mod }));
+  ok(await s.call('POST /admin/banuser', { as: admin, json: callers.banned }));
+  ok(await s.call('DELETE /auth/logout', { as: ended }));
+});
+
+test('the table has every route', () => {
+  expect(TABLE.map(([route]) => route).sort()).toEqual(
+    ROUTES.map(({ method, path }) => `${method.toUpperCase()} ${path}`).sort(),
+  );
+});
+
+test.each(TABLE)('%s is open to %s', async (route, level) => {
+  const seen = {};
+  for (const [kind, { accessToken }] of Object.entries(callers)) {
+    const reply = await s.call(route, { as: { accessToken } });
+    seen[kind] = [OUT, NO].includes(outcome(reply)) || reply.status >= 500 ? outcome(reply) : IN;
+  }
+  expect(seen).toEqual(EXPECTED[level]);
+});
