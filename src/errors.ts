@@ -8,6 +8,7 @@ export const CATALOGUE = {
   session_ended: [403, 'This session has ended. Please log in again.'],
   forbidden: [403, 'You are not allowed to do that.'],
   wrong_password: [403, 'That is not your current password.'],
+  password_too_new: [403, 'Your password was changed within the last day. Wait, or reset it by mail, and try again.'],
   recent_login_required: [403, 'Please log in again first, to show that it is you.'],
   banned: [403, 'This account is banned.'],
   address_banned: [403, 'Your network is banned from this site.'],

@@ -4,6 +4,7 @@ import { RECOVERY_LANE, recoveryCourier } from './accounts/recovery.js';
 import { repeat } from './background.js';
 import { CLEAN_UP_EVERY, cleanUp } from './clean-up.js';
 import type { Context } from './context.js';
+import { readFact } from './database/facts.js';
 import { createApp } from './http/app.js';
 import { listen } from './http/listener.js';
 import { createLog } from './log.js';
@@ -25,6 +26,17 @@ export interface RunningServer {
   url: string;
   context: Context;
   close(): Promise<void>;
+}
+
+async function warnOfSurprises({ settings, db, log }: Context): Promise<void> {
+  if (settings.LEGACY_CLIENTS === undefined && (await readFact(db, 'takenOverAt'))) {
+    log.warn(
+      'This database came from auth-server 1.8, whose apps need LEGACY_CLIENTS=true. If none is left, set it to false.',
+    );
+  }
+  if (!settings.production && !settings.WEB_BIND && !/^(localhost|127\.)/.test(settings.WEB_ADDRESS)) {
+    log.warn('Listening on loopback alone. To be reached at WEB_ADDRESS, set NODE_ENV=production or WEB_BIND.');
+  }
 }
 
 /** Returns the function that stops it all. */
@@ -61,6 +73,7 @@ export async function startServer(
   try {
     opened = await openContext(settings, log, clock);
     await ensureDefaultAdmin(opened);
+    await warnOfSurprises(opened);
     await opened.addressBans.reload();
     listener.serve(createApp(opened));
   } catch (error) {

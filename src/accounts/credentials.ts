@@ -24,7 +24,7 @@ interface NewPassword {
   by: Omit<Entry, 'target'>;
   /** The one session that goes on. */
   keep?: string;
-  unprovenUntil?: number;
+  unprovenUntil?: number | null;
 }
 
 export async function storePassword(

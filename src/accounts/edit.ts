@@ -3,6 +3,7 @@ import { audit } from '../audit/audit.js';
 import type { Context } from '../context.js';
 import { announce } from '../outbox/webhooks.js';
 import { accountOf } from '../sessions/authenticate.js';
+import { DAY } from '../time.js';
 import { updateAccount } from './accounts.js';
 import { storePassword } from './credentials.js';
 import { asOwner, prove, type Claim } from './proof.js';
@@ -10,21 +11,30 @@ import { asOwner, prove, type Claim } from './proof.js';
 interface Edit {
   contact?: boolean | null;
   password?: string | null;
+  /** Lets a password be set without the old one. It then proves nothing for a day. */
+  proofOptional?: boolean;
 }
 
 /** All of it happens, or none. */
-export async function editAccount(context: Context, claim: Claim, { contact, password }: Edit): Promise<void> {
+export async function editAccount(
+  context: Context,
+  claim: Claim,
+  { contact, password, proofOptional }: Edit,
+): Promise<void> {
   const { caller, client } = claim;
-  const proven = await (password ? prove(context, claim) : accountOf(context, caller));
+  const unproven = proofOptional && !claim.password;
+  const proven = await (password && !unproven ? prove(context, claim) : accountOf(context, caller));
   const hash = password && (await context.passwords.hash(password));
 
   await asOwner(context, caller, proven, async (account, transaction) => {
     const by = { actor: account, client };
+    // Changing it once more must not launder a password that was set without proof.
+    const unprovenUntil = unproven ? context.clock() + DAY : account.unprovenUntil;
     if (hash)
       await storePassword(
         context,
         account,
-        { hash, event: 'password_changed', by, keep: caller.session?.id },
+        { hash, event: 'password_changed', by, keep: caller.session?.id, unprovenUntil },
         transaction,
       );
     if (typeof contact !== 'boolean' || contact === account.contact) return;

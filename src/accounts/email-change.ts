@@ -8,13 +8,13 @@ import { publicLink } from '../settings.js';
 import { DAY } from '../time.js';
 import { findByEmail, lockAccount } from './accounts.js';
 import { replaceCredentials } from './credentials.js';
-import { asOwner, prove, type Claim } from './proof.js';
+import { asOwner, proveFirmly, type Claim } from './proof.js';
 
 export const EMAIL_CHANGE = new TicketKind<{ email: string }>('email', DAY);
 
 /** The caller cannot tell whether the new address has an account: only its mailbox learns that. */
 export async function requestEmailChange(context: Context, claim: Claim, email: string): Promise<void> {
-  await asOwner(context, claim.caller, await prove(context, claim), async (account, transaction) => {
+  await asOwner(context, claim.caller, await proveFirmly(context, claim), async (account, transaction) => {
     const { index, username } = account;
     // Only the latest request stands, so a link sent to a mistyped address can be taken back.
     await context.db.tickets.destroy({ where: { accountIndex: index, purpose: EMAIL_CHANGE.purpose }, transaction });

@@ -36,6 +36,13 @@ export async function prove(
   throw new Refusal('wrong_password', { fields: { [field]: 'That is not your current password.' } });
 }
 
+/** For a new address or a new way in, which would outlast the owner's taking the password back. */
+export async function proveFirmly(context: Context, claim: Claim): Promise<Account> {
+  const account = await prove(context, claim);
+  if ((account.unprovenUntil ?? 0) > context.clock()) throw new Refusal('password_too_new');
+  return account;
+}
+
 /** Runs `work` on the locked account, unless its credentials changed or the session ended while they were checked. */
 export function asOwner<T>(
   context: Context,

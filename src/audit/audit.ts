@@ -7,7 +7,14 @@ export const AUDIT_EVENTS = [
   ...(['password_changed', 'recovery_requested', 'password_reset', 'email_change_requested', 'email_changed'] as const),
   ...(['contact_changed', 'deletion_requested', 'deletion_cancelled', 'account_erased'] as const),
   ...(['admin_created', 'role_granted', 'role_removed', 'banned', 'unbanned', 'type_changed', 'renamed'] as const),
-  ...(['address_banned', 'address_unbanned', 'invited', 'contacts_exported'] as const),
+  ...([
+    'address_banned',
+    'address_unbanned',
+    'invited',
+    'contacts_exported',
+    'accounts_imported',
+    'accounts_exported',
+  ] as const),
 ];
 
 export type AuditEventName = (typeof AUDIT_EVENTS)[number];

@@ -61,7 +61,7 @@ export function adviceFor(error: unknown): string | undefined {
   return undefined;
 }
 
-export async function waitForDatabase(db: Database, log: Log): Promise<void> {
+export async function waitForDatabase(db: Database, log: Log, mostTries = Infinity): Promise<void> {
   for (let tries = 0; ; tries++) {
     try {
       return void (await db.execute('SELECT 1', []));
@@ -69,6 +69,8 @@ export async function waitForDatabase(db: Database, log: Log): Promise<void> {
       const advice = adviceFor(error);
       if (advice) throw new OperatorError(advice);
       if (!isOutage(error)) throw error;
+      if (tries >= mostTries)
+        throw new OperatorError(`The database at DB_HOSTNAME does not answer: ${messageOf(error)}`);
       if (tries % 20 === 0) log.warn(`Waiting for the database at DB_HOSTNAME: ${messageOf(error)}`);
       await sleep(500);
     }

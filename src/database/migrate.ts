@@ -7,6 +7,7 @@ import { createTable, tableNames, type Migration, type MigrationContext } from '
 const MIGRATIONS: Record<string, () => Promise<{ up: Migration }>> = {
   '001-core': () => import('./migrations/001-core.js'),
   '002-address-bans': () => import('./migrations/002-address-bans.js'),
+  '003-takeover': () => import('./migrations/003-takeover/index.js'),
 };
 
 async function appliedMigrations(db: Database): Promise<string[]> {
@@ -28,6 +29,9 @@ export async function pendingMigrations(db: Database): Promise<string[]> {
 export async function migrate(context: MigrationContext): Promise<void> {
   const { db, log, clock } = context;
   if (!(await pendingMigrations(db)).length) return;
+  // Before any table is made: what cannot be taken over must be left as it was found.
+  const found = await (await import('./migrations/003-takeover/survey.js')).survey(context);
+  if (found) log.info(found);
 
   await createTable(
     db,

@@ -4,6 +4,7 @@ import type { Request, Response } from 'express';
 import type { Context } from '../context.js';
 import { isOutage } from '../database/faults.js';
 import { Refusal } from '../errors.js';
+import { wantsBareText } from './legacy.js';
 
 export function sendText(res: ServerResponse, type: string, text: string): void {
   res.setHeader('Content-Type', `${type}; charset=utf-8`);
@@ -13,6 +14,11 @@ export function sendText(res: ServerResponse, type: string, text: string): void 
 
 export const sendJson = (res: ServerResponse, answer: unknown): void =>
   sendText(res, 'application/json', JSON.stringify(answer));
+
+export function sendAnswer({ settings }: Context, req: Request, res: Response, answer: object): void {
+  if ('message' in answer && wantsBareText(settings, req)) sendText(res, 'text/plain', String(answer.message));
+  else sendJson(res, answer);
+}
 
 export const wantsPage = (req: Request): boolean => /\btext\/html\b/i.test(req.headers.accept ?? '');
 

@@ -7,10 +7,11 @@ import { assets } from '../pages/assets.js';
 import { donePage, refusalPage } from '../pages/landing.js';
 import { sendPage } from '../pages/layout.js';
 import { allowedOrigins } from '../settings.js';
-import { refuse, sendJson, toRefusal, wantsPage } from './answers.js';
+import { refuse, sendAnswer, toRefusal, wantsPage } from './answers.js';
 import { clientOf } from './client.js';
 import { requireOwnOrigin, requireRole } from './guards.js';
 import { check, hasBody, readBody } from './input.js';
+import { trustPrivatePeer } from './legacy.js';
 import { logRequest } from './request-log.js';
 import type { Route } from './route.js';
 import { ROUTES } from './routes.js';
@@ -42,7 +43,7 @@ function handlerFor(context: Context, route: Route): RequestHandler {
     if (answer === undefined) return;
     if (route.landing && wantsPage(req))
       sendPage(res, context.settings, donePage((answer as { message: string }).message));
-    else sendJson(res, answer);
+    else sendAnswer(context, req, res, answer as object);
   };
 }
 
@@ -55,7 +56,7 @@ function errorHandler(context: Context): ErrorRequestHandler {
     const form = (res.locals.route as Route | undefined)?.landing;
     if (form && wantsPage(req))
       sendPage(res, context.settings, refusalPage(form, refusal, req.body as Record<string, unknown>));
-    else sendJson(res, body);
+    else sendAnswer(context, req, res, body);
   };
 }
 
@@ -66,7 +67,7 @@ export function createApp(context: Context): Express {
     .disable('etag')
     // Otherwise DELETE /auth/sessions/ with an empty id would end every other session.
     .enable('strict routing')
-    .set('trust proxy', settings.TRUST_PROXY ?? false);
+    .set('trust proxy', settings.TRUST_PROXY ?? (settings.LEGACY_CLIENTS ? trustPrivatePeer : false));
 
   app.use((req, res, next) => {
     logRequest(context, req, res);

@@ -13,7 +13,7 @@ export function refreshCookies({ headers }: Request): string[] {
 
 function write(res: Response, settings: Settings, value: string, maxAge: number): void {
   const secure = settings.WEB_PROTOCOL === 'https';
-  const sameSite = SAME_SITE[settings.COOKIE_SAMESITE ?? 'lax'];
+  const sameSite = SAME_SITE[settings.COOKIE_SAMESITE ?? (secure && settings.LEGACY_CLIENTS ? 'none' : 'lax')];
   const scope = `${secure ? '; Secure' : ''}${settings.COOKIE_DOMAIN ? `; Domain=${settings.COOKIE_DOMAIN}` : ''}`;
   res.appendHeader(
     'Set-Cookie',

@@ -2,6 +2,7 @@
 import type { Context } from '../context.js';
 import type { Session } from '../database/models.js';
 import { sameSecret } from '../secrets/random.js';
+import { sessionOfOldCookie } from './inherited.js';
 import type { LiveSession } from './store.js';
 
 const FORM = /^([\w-]{22})\.(\d{1,15})\.[\w-]{43}$/;
@@ -22,7 +23,7 @@ export interface Presented {
 /** The session that a token belongs to, if we made that token. It may be long spent. */
 export async function identify(context: Context, token: string): Promise<Presented | undefined> {
   const [, id, written] = FORM.exec(token) ?? [];
-  if (!id) return undefined;
+  if (!id) return sessionOfOldCookie(context, token).then((session) => session && { session, generation: 0 });
   const [session, generation] = [await context.sessionStore.read(id), Number(written)];
   return session && sameSecret(token, refreshTokenFor(context, session, generation))
     ? { session, generation }

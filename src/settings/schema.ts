@@ -25,6 +25,7 @@ export const VARIABLES = {
   DB_PASSWORD: secret.optional(),
   DB_TLS: flag.prefault('false'),
   DB_TLS_CA: secret.optional(),
+  DB_TIMEZONE: text.prefault('UTC'),
   DB_POOL_SIZE: whole(1, 500).prefault('10'),
   // auth-server 1.8 took any value as "on".
   DB_LOGGING: value('any text', (written) => readFlag(written) ?? true).prefault('false'),
@@ -57,6 +58,7 @@ export const VARIABLES = {
   PASSWORD_HASH: oneOf('bcrypt', 'argon2id').prefault('bcrypt'),
   BCRYPT_COST: whole(4, 20).prefault('11'),
 
+  LEGACY_CLIENTS: flag.optional(),
   HOOK_POST_VALIDATION_ARRAY: urls.prefault('[]'),
   WEBHOOK_URLS: urls.prefault('[]'),
   WEBHOOK_SECRET: value(

@@ -32,7 +32,8 @@ export const accountRoutes = [
     answer: Message,
     errors: PROOF_ERRORS,
     async handle({ context, caller, client, body }) {
-      await editAccount(context, { caller, client, password: body.currentPassword, field: 'currentPassword' }, body);
+      const claim = { caller, client, password: body.currentPassword, field: 'currentPassword' };
+      await editAccount(context, claim, { ...body, proofOptional: context.settings.LEGACY_CLIENTS });
       return { message: 'Your account is updated.' };
     },
   }),
@@ -64,7 +65,7 @@ export const accountRoutes = [
     guard: 'member',
     body: z.object({ email: newEmail, password: proofPassword }),
     answer: Message,
-    errors: PROOF_ERRORS,
+    errors: [...PROOF_ERRORS, 'password_too_new'],
     async handle({ context, caller, client, body: { email, password } }) {
       await requestEmailChange(context, { caller, client, password }, email);
       return { message: 'Check the new address for a link to confirm it.' };

@@ -8,7 +8,9 @@ import type { Tokens } from '../../sessions/access-tokens.js';
 import { logOut } from '../../sessions/end.js';
 import { logInWithPassword } from '../../sessions/login.js';
 import { refresh } from '../../sessions/refresh.js';
+import { sendText } from '../answers.js';
 import { clearRefreshCookie, refreshCookies, setRefreshCookie } from '../cookie.js';
+import { wantsBareText } from '../legacy.js';
 import { Message, route, type Route } from '../route.js';
 
 export const refreshIn = z.enum(['cookie', 'body']).nullish();
@@ -70,10 +72,13 @@ export const sessionRoutes = [
     body: z.object({ email: line(320).nullish(), username: line(320).nullish(), password: anyPassword, refreshIn }),
     answer: TokenAnswer,
     errors: ['invalid_credentials', 'banned'],
-    async handle({ context, body: { email, username, password, refreshIn }, client, res }) {
+    async handle({ context, body: { email, username, password, refreshIn }, client, req, res }) {
       const name = email ? { email } : username && { username };
       if (!name) throw invalidField('email', 'An email or a username is required.');
-      return handOver(context, res, await logInWithPassword(context, name, password, client), refreshIn);
+      const answer = handOver(context, res, await logInWithPassword(context, name, password, client), refreshIn);
+      return !answer.refreshToken && wantsBareText(context.settings, req)
+        ? sendText(res, 'text/plain', answer.accessToken)
+        : answer;
     },
   }),
   logout('delete'),

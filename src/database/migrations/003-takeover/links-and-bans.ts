@@ -1,0 +1,81 @@
+import { emailKey } from '../../../accounts/identity.js';
+import { normalNetwork } from '../../../limits/addresses.js';
+import { sha256 } from '../../../secrets/random.js';
+import { DAY, HOUR } from '../../../time.js';
+import type { MigrationContext } from '../../schema.js';
+import { batchesOf, insertRows, wallClock } from './old-tables.js';
+import { storedZone } from './survey.js';
+import { UTC } from './zones.js';
+
+interface OldLink {
+  token: string;
+  email: string;
+  /** A repeated signup overwrote its row, token and all, so this is when the link was made. */
+  updatedAt: string;
+}
+
+const INSERT_TICKETS = 'INSERT IGNORE INTO tickets (tokenHash, purpose, accountIndex, emailKey, data, expiresAt)';
+
+async function* liveLinks<Row>(
+  context: MigrationContext,
+  table: string,
+  columns: string[],
+  lifetime: number,
+): AsyncGenerator<Row & OldLink & { expiresAt: number }> {
+  const { db, log, clock } = context;
+  const zone = storedZone(context);
+  const where = ['token', 'email', ...columns].map((column) => `${column} IS NOT NULL`).join(' AND ');
+  for await (const rows of batchesOf<Row & OldLink>(db, log, {
+    table,
+    where,
+    columns: ['token', 'email', ...columns, wallClock('updatedAt')].join(', '),
+  })) {
+    for (const row of rows) {
+      const expiresAt = Math.min(zone(row.updatedAt), clock()) + lifetime;
+      if (expiresAt > clock()) yield { ...row, expiresAt };
+    }
+  }
+}
+
+export async function copyLinks(context: MigrationContext): Promise<void> {
+  const { db } = context;
+  const signups = liveLinks<{ username: string; hash: string; contact: number }>(
+    context,
+    'pendingSignups',
+    ['username', 'hash', 'contact'],
+    DAY,
+  );
+  for await (const { token, email, username, hash, contact, expiresAt } of signups) {
+    const data = JSON.stringify({ email, username, hash, contact: Boolean(contact) });
+    await insertRows(db, INSERT_TICKETS, [[sha256(token), 'signup', null, emailKey(email), data, expiresAt]]);
+  }
+  for await (const { token, email, expiresAt } of liveLinks<object>(context, 'recoveries', [], HOUR)) {
+    const owners = await db.select<{ index: number }>('SELECT `index` FROM accounts WHERE emailKey = ?', [
+      emailKey(email),
+    ]);
+    await insertRows(
+      db,
+      INSERT_TICKETS,
+      owners.map(({ index }) => [sha256(token), 'reset', index, null, '{}', expiresAt]),
+    );
+  }
+}
+
+export async function copyAddressBans(context: MigrationContext): Promise<void> {
+  const { db, log, clock } = context;
+  const zone = storedZone(context);
+  const reading = { table: 'bannedIPAddresses', columns: `content, ${wallClock('expiry')}` };
+  for await (const rows of batchesOf<{ content: string | null; expiry: string | null }>(db, log, reading)) {
+    const bans = rows.flatMap(({ id, content, expiry }) => {
+      // It was compared with the whole X-Forwarded-For header, whose first entry is the client.
+      const network = normalNetwork(content?.split(',')[0] ?? '');
+      if (!network) log.warn({ content }, `Takeover: IP ban ${id} names no address, so it bans nobody and is dropped`);
+      // These were entered by hand, in either zone. The later reading holds.
+      const expiresAt = expiry === null ? null : Math.max(zone(expiry), UTC(expiry));
+      return network && (expiresAt ?? Infinity) > clock() ? [[network, expiresAt, clock()]] : [];
+    });
+    // Of two spellings of one address, the longer ban stands. GREATEST gives NULL, for ever, if either is.
+    const longer = 'ON DUPLICATE KEY UPDATE expiresAt = GREATEST(expiresAt, VALUES(expiresAt))';
+    await insertRows(db, 'INSERT INTO addressBans (network, expiresAt, createdAt)', bans, longer);
+  }
+}

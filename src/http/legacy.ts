@@ -1,0 +1,17 @@
+// What LEGACY_CLIENTS changes on the wire, for apps written against auth-server 1.8.
+import type { Request } from 'express';
+import { parseAddress } from '../limits/addresses.js';
+import type { Settings } from '../settings.js';
+
+/** Those apps show a response's text as it is. fetch accepts anything by default, and axios both JSON and text. */
+export function wantsBareText({ LEGACY_CLIENTS }: Settings, { headers: { accept = '' } }: Request): boolean {
+  return LEGACY_CLIENTS === true && (!/\bapplication\/json\b/i.test(accept) || /\btext\/plain\b/i.test(accept));
+}
+
+/** One hop, if it is on a private network, as Traefik is. */
+export function trustPrivatePeer(address: string | undefined, hop: number): boolean {
+  return (
+    hop === 0 &&
+    ['loopback', 'private', 'uniqueLocal', 'linkLocal'].includes(parseAddress(address ?? '')?.range() ?? '')
+  );
+}

@@ -1,0 +1,104 @@
+import { emailKey, usernameKey } from '../accounts/identity.js';
+import { audit } from '../audit/audit.js';
+import { NO_CLIENT, type Context } from '../context.js';
+import { isDuplicate } from '../database/faults.js';
+import { reserveIndexes } from './counter.js';
+import { database, rehearsal, type Destination, type Keys, type Newcomer } from './destination.js';
+import { rowsOf, type Row } from './rows.js';
+import type { TextFile } from './text-file.js';
+
+const BATCH = 500;
+
+export interface Tally {
+  imported: number;
+  present: number;
+  rejected: number;
+}
+
+interface Options {
+  dryRun?: boolean;
+  onRejected: (line: number, reason: string) => void;
+  onProgress: (done: number, total: number) => void;
+}
+
+type Verdict = 'imported' | 'present' | { reason: string };
+
+/** An account that is there already is never changed, so a second run undoes nothing that has happened since. */
+function judge(newcomer: Newcomer, holders: Map<string, Keys>): Verdict {
+  const [byEmail, byName, byIndex] = labelsOf(newcomer).map((label) => holders.get(label));
+  const isSame = byEmail?.usernameKey === newcomer.usernameKey;
+  if (isSame && (!newcomer.index || newcomer.index === byEmail.index)) return 'present';
+  if (isSame) return { reason: 'this account is here already, under another index' };
+  const taken = [byEmail && 'email', byName && 'username', byIndex && 'index'].filter(Boolean);
+  return taken.length ? { reason: `another account has this ${taken.join(' and ')}` } : 'imported';
+}
+
+const labelsOf = ({ emailKey, usernameKey, index }: Keys): string[] => [
+  `e${emailKey}`,
+  `u${usernameKey}`,
+  ...(index ? [`i${index}`] : []),
+];
+
+async function importBatch(destination: Destination, rows: Row[], triesLeft = 3): Promise<Verdict[]> {
+  const candidates = rows.map(({ record }) =>
+    typeof record === 'string'
+      ? record
+      : { ...record, emailKey: emailKey(record.email), usernameKey: usernameKey(record.username) },
+  );
+  const holders = new Map<string, Keys>();
+  const hold = (keys: Keys): void => labelsOf(keys).forEach((label) => holders.set(label, keys));
+  (await destination.holders(candidates.filter((one) => typeof one !== 'string'))).forEach(hold);
+
+  const accepted: Newcomer[] = [];
+  const verdicts = candidates.map((candidate) => {
+    if (typeof candidate === 'string') return { reason: candidate };
+    const verdict = judge(candidate, holders);
+    if (verdict === 'imported') {
+      hold(candidate);
+      accepted.push(candidate);
+    }
+    return verdict;
+  });
+  try {
+    await destination.add(accepted);
+    return verdicts;
+  } catch (error) {
+    // Someone signed up under one of these names just now.
+    if (isDuplicate(error) && triesLeft) return importBatch(destination, rows, triesLeft - 1);
+    throw error;
+  }
+}
+
+export async function importAccounts(
+  context: Context,
+  file: TextFile,
+  options: Options,
+): Promise<Tally & { ignored: string[] }> {
+  // The file is read through once first. A fault in it then stops the import before anything is written, and a row
+  // with no index cannot take one that a later row brings.
+  const ignored = new Set<string>();
+  let [total, highest] = [0, 0];
+  for await (const { record } of rowsOf(file, ignored)) {
+    total++;
+    if (typeof record !== 'string') highest = Math.max(highest, record.index ?? 0, record.highestIndex ?? 0);
+  }
+  if (!options.dryRun) await reserveIndexes(context.db, highest);
+
+  const destination = options.dryRun ? rehearsal(database(context)) : database(context);
+  const tally: Tally = { imported: 0, present: 0, rejected: 0 };
+  const waiting: Row[] = [];
+  async function flush(): Promise<void> {
+    const rows = waiting.splice(0);
+    (await importBatch(destination, rows)).forEach((verdict, at) => {
+      tally[typeof verdict === 'string' ? verdict : 'rejected']++;
+      if (typeof verdict !== 'string') options.onRejected((rows[at] as Row).line, verdict.reason);
+    });
+    options.onProgress(tally.imported + tally.present + tally.rejected, total);
+  }
+  for await (const row of rowsOf(file)) if (waiting.push(row) >= BATCH) await flush();
+  await flush();
+
+  if (!options.dryRun && tally.imported)
+    await audit(context, 'accounts_imported', { client: NO_CLIENT, detail: tally });
+  return { ...tally, ignored: [...ignored] };
+}

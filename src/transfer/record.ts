@@ -1,0 +1,104 @@
+// One account as export writes it and import reads it.
+import { z } from 'zod';
+import { kindOf } from '../accounts/hashes.js';
+import { anyName, line, newEmail, newUsername } from '../accounts/identity.js';
+import { ACCOUNT_TYPES, type Account } from '../database/models.js';
+import { oneOf, readFlag, value, whole } from '../settings/values.js';
+import { toIso, toIsoOrNull } from '../time.js';
+
+const FORMAT = 'postern-1';
+
+const flag = value('true or false, yes or no, 1 or 0', readFlag).default(false);
+const index = whole(1, 2_000_000_000).optional();
+
+/** 01/02/2024 could be either of two days, so only the year-first form is read. With no zone, it is UTC. */
+const time = value('a time like 2030-01-31, 2030-01-31 12:00 or 2030-01-31T12:00:00+01:00', (written) => {
+  const [, day, clock = '00:00', zone = 'Z'] =
+    /^([1-9]\d{3}-\d\d-\d\d)(?:[T ](\d\d:[\d:.]+) ?(Z|UTC|[+-][\d:]+)?)?$/i.exec(written) ?? [];
+  const ms = Date.parse(`${day}T${clock}${zone.replace(/UTC/i, 'Z').replace(/^[+-]\d\d$/, '$&:00')}`);
+  return z.iso.date().safeParse(day).success && Number.isFinite(ms) ? ms : undefined;
+}).optional();
+
+const Foreign = z.object({
+  index,
+  email: newEmail,
+  username: newUsername,
+  hash: value('a bcrypt or argon2 hash, or empty', (written) =>
+    written.length <= 255 && kindOf(written) ? written : undefined,
+  ).optional(),
+  type: oneOf(...ACCOUNT_TYPES).default('normal'),
+  admin: flag,
+  mod: flag,
+  contact: flag,
+  banned: flag,
+  banReason: line(500).optional(),
+  bannedUntil: time,
+  deletion: time,
+  createdAt: time,
+  updatedAt: time,
+  lastLoginAt: time,
+  unprovenUntil: time,
+  /** The highest index that the source ever gave, so that an erased account's is not given again. */
+  highestIndex: index,
+  format: z.literal(FORMAT, `must be ${FORMAT}; a newer Postern may have written this file`).optional(),
+});
+
+/** An account that we exported may be older than today's rules. */
+const untouched = z
+  .string()
+  .refine((name) => anyName.safeParse(name.replace(/\p{Cc}/gu, '_')).success && !name.includes('\0'), 'is not valid');
+const Own = Foreign.extend({ email: untouched, username: untouched, hash: line(255).optional() });
+
+export type AccountRecord = z.output<typeof Foreign>;
+export type Column = keyof AccountRecord;
+export const COLUMNS = Object.keys(Foreign.shape) as Column[];
+
+const ALIASES: Record<string, Column> = {
+  emailaddress: 'email',
+  mail: 'email',
+  login: 'username',
+  passwordhash: 'hash',
+  hashedpassword: 'hash',
+  encryptedpassword: 'hash',
+  password: 'hash',
+  isadmin: 'admin',
+  moderator: 'mod',
+  isbanned: 'banned',
+};
+const BY_HEADING = new Map([
+  ...COLUMNS.map((column) => [column.toLowerCase(), column] as const),
+  ...Object.entries(ALIASES),
+]);
+
+export const columnOf = (heading: string): Column | undefined =>
+  BY_HEADING.get(
+    heading
+      .normalize('NFKC')
+      .toLowerCase()
+      .replace(/[^\p{L}\d]/gu, ''),
+  );
+
+/** The record, or what is wrong with it. No message repeats a value: it might be a password. */
+export function parseRecord(cells: Partial<Record<Column, string>>): AccountRecord | string {
+  const result = (cells.format ? Own : Foreign).safeParse(cells, { error: () => 'is missing' });
+  return result.data ?? result.error.issues.map(({ path, message }) => `${path.join('.')} ${message}`).join('; ');
+}
+
+export function recordOf(account: Account, highestIndex: number): Record<Column, unknown> {
+  const { index, email, username, hash, type, admin, mod, contact, banned, banReason } = account;
+  return {
+    ...{ index, email, username, hash, type, admin, mod, contact, banned, banReason },
+    bannedUntil: toIsoOrNull(account.bannedUntil),
+    deletion: toIsoOrNull(account.deletion),
+    createdAt: toIso(account.createdAt),
+    updatedAt: toIso(account.updatedAt),
+    lastLoginAt: toIsoOrNull(account.lastLoginAt),
+    unprovenUntil: toIsoOrNull(account.unprovenUntil),
+    highestIndex,
+    format: FORMAT,
+  };
+}
+
+/** A spreadsheet runs a cell that starts like a formula. The ' that prevents it comes off again on import. */
+export const shieldCell = (cell: string): string => (/^'*[=+\-@\t\r]/.test(cell) ? `'${cell}` : cell);
+export const unshieldCell = (cell: string): string => (/^'+[=+\-@\t\r]/.test(cell) ? cell.slice(1) : cell);
