@@ -24,6 +24,7 @@ export default {
   projects: [
     project('sqlite', 'sqlite', 'service', 'single'),
     ...(has.mariadb ? [project('mariadb', 'mariadb', 'service', 'mariadb')] : []),
+    ...(has.registry ? [project('package', 'sqlite', 'package')] : []),
     ...(has.chromium ? [project('browser', 'sqlite', 'browser')] : []),
   ],
 };

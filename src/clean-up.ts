@@ -54,6 +54,7 @@ const CHORES: Chore[] = [
     ({ settings }) => settings.AUDIT_RETENTION,
   ),
   expire(({ db }) => db.addressBans, 'expiresAt'),
+  expire(({ db }) => db.revocations, 'expiresAt'),
   expire(({ db }) => db.tickets, 'expiresAt'),
   expire(
     ({ db }) => db.outbox,

@@ -33,6 +33,13 @@ program
     (await import('./commands/transfer.js')).exportCommand(file, options),
   );
 
+program
+  .command('keys')
+  .description('ES256 signing keys')
+  .command('rotate')
+  .description('publish a new key, and retire the old one')
+  .action(async () => (await import('./commands/keys.js')).rotateKeys());
+
 try {
   await program.parseAsync();
 } catch (error) {

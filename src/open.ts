@@ -8,6 +8,7 @@ import type { Log } from './log.js';
 import { Outbox } from './outbox/outbox.js';
 import { openVault } from './secrets/vault.js';
 import { AccessTokens } from './sessions/access-tokens.js';
+import { SigningKeys } from './sessions/signing-keys.js';
 import { SessionStore } from './sessions/store.js';
 import type { Settings } from './settings.js';
 import type { Clock } from './time.js';
@@ -27,6 +28,8 @@ export async function openContext(
       await migrate({ db: slow, log, settings, clock }).finally(() => slow.close());
     }
     const vault = await openVault(db, settings);
+    const keys = new SigningKeys({ db, vault, clock, settings });
+    await keys.reload();
     return {
       settings,
       clock,
@@ -34,7 +37,7 @@ export async function openContext(
       db,
       vault,
       passwords: new Passwords(settings, db),
-      accessTokens: new AccessTokens(settings, clock),
+      accessTokens: new AccessTokens(settings, clock, keys),
       sessionStore: new SessionStore(db),
       outbox: new Outbox({ db, vault, clock, log }),
       addressBans: new AddressBans({ db, clock }),

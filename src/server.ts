@@ -52,6 +52,7 @@ function startBackgroundWork(context: Context, print: (text: string) => void): (
   );
   const tasks = [
     outbox,
+    repeat(log, 'Reading signing keys', SECOND, () => context.accessTokens.keys.reload()),
     repeat(log, 'Reading address bans', SECOND, () => context.addressBans.reload()),
     repeat(log, 'Clean-up', CLEAN_UP_EVERY, () => cleanUp(context, stopping.signal)),
   ];

@@ -4,6 +4,7 @@ import { lock } from '../database/facts.js';
 import type { Account } from '../database/models.js';
 import { Refusal } from '../errors.js';
 import { announce } from '../outbox/webhooks.js';
+import { reviseRoles } from '../sessions/revocations.js';
 import { isBanned, updateAccount } from './accounts.js';
 import { actOn, type Staff } from './staff.js';
 
@@ -27,6 +28,7 @@ export const grantRole = (context: Context, staff: Staff, username: string, role
       await updateAccount(context, account, changes, transaction),
       transaction,
     );
+    await reviseRoles(context, account, changes, transaction);
     await record('role_granted', { role });
   });
 
@@ -40,5 +42,6 @@ export const removeRole = (context: Context, staff: Staff, username: string, rol
       await updateAccount(context, account, changes, transaction),
       transaction,
     );
+    await reviseRoles(context, account, changes, transaction);
     await record('role_removed', { role });
   });

@@ -14,6 +14,7 @@ export const AUDIT_EVENTS = [
     'contacts_exported',
     'accounts_imported',
     'accounts_exported',
+    'keys_rotated',
   ] as const),
 ];
 

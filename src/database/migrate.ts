@@ -8,6 +8,7 @@ const MIGRATIONS: Record<string, () => Promise<{ up: Migration }>> = {
   '001-core': () => import('./migrations/001-core.js'),
   '002-address-bans': () => import('./migrations/002-address-bans.js'),
   '003-takeover': () => import('./migrations/003-takeover/index.js'),
+  '004-siblings': () => import('./migrations/004-siblings.js'),
 };
 
 async function appliedMigrations(db: Database): Promise<string[]> {

@@ -92,6 +92,20 @@ export interface AddressBan {
   createdAt: number;
 }
 
+export interface Revocation {
+  position: number;
+  digest: string;
+  /** In seconds, as the feed gives it. */
+  until: number;
+  expiresAt: number;
+}
+
+export interface StoredKey {
+  number: number;
+  sealed: string;
+  activeAt: number;
+}
+
 export interface Fact {
   name: string;
   value: string;
@@ -112,12 +126,15 @@ export interface Models {
   outbox: Table<OutboxItem, 'id'>;
   audit: Table<AuditEvent, 'id'>;
   facts: Table<Fact>;
+  revocations: Table<Revocation>;
+  signingKeys: Table<StoredKey>;
   addressBans: Table<AddressBan>;
 }
 
 const { BIGINT: NUMBER, BOOLEAN, DATE, TEXT } = DataTypes;
 const KEY = { type: TEXT, primaryKey: true };
-const SERIAL = { type: NUMBER, primaryKey: true, autoIncrement: true };
+const NUMBER_KEY = { type: NUMBER, primaryKey: true };
+const SERIAL = { ...NUMBER_KEY, autoIncrement: true };
 const FLAG = { type: BOOLEAN, defaultValue: false };
 const COUNT = { type: NUMBER, defaultValue: 0 };
 
@@ -202,6 +219,13 @@ export function defineModels(sequelize: Sequelize): Models {
       detail: TEXT,
     }),
     addressBans: table<AddressBan>('addressBans', { network: KEY, reason: TEXT, expiresAt: NUMBER, createdAt: NUMBER }),
+    revocations: table<Revocation>('revocations', {
+      position: NUMBER_KEY,
+      digest: TEXT,
+      until: NUMBER,
+      expiresAt: NUMBER,
+    }),
+    signingKeys: table<StoredKey>('signingKeys', { number: NUMBER_KEY, sealed: TEXT, activeAt: NUMBER }),
     facts: table<Fact>('facts', { name: KEY, value: TEXT, revision: NUMBER }),
   };
 }

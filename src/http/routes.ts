@@ -5,6 +5,7 @@ import { healthRoutes } from './routes/health.js';
 import { moderationRoutes } from './routes/moderation.js';
 import { recoveryRoutes } from './routes/recovery.js';
 import { sessionRoutes } from './routes/session.js';
+import { siblingRoutes } from './routes/siblings.js';
 import { signupRoutes } from './routes/signup.js';
 import { siteRoutes } from './routes/site.js';
 
@@ -16,6 +17,7 @@ export const ROUTE_GROUPS: Record<string, Route[]> = {
   Recovery: recoveryRoutes,
   Moderation: moderationRoutes,
   Administration: siteRoutes,
+  'Sibling services': siblingRoutes,
   Operations: healthRoutes,
 };
 

@@ -3,6 +3,7 @@ import jwt from 'jsonwebtoken';
 import type { Account } from '../database/models.js';
 import type { Settings } from '../settings.js';
 import { toSeconds, type Clock } from '../time.js';
+import type { SigningKeys } from './signing-keys.js';
 
 export type Subject = Pick<Account, 'index' | 'email' | 'username' | 'type' | 'admin' | 'mod'>;
 
@@ -21,6 +22,7 @@ export class AccessTokens {
   constructor(
     settings: Settings,
     private readonly clock: Clock,
+    readonly keys: SigningKeys,
   ) {
     const previous = settings.SECRET_ACCESS_PREVIOUS;
     this.expiresIn = toSeconds(settings.ACCESS_TOKEN_TTL);
@@ -32,7 +34,11 @@ export class AccessTokens {
   sign({ index, email, username, type, admin, mod }: Subject, sid: string, readAt: number): string {
     const iat = toSeconds(readAt);
     const claims = { index, email, username, type, admin, mod, iat, exp: iat + this.expiresIn, iss: 'auth' };
-    return jwt.sign({ ...claims, sub: String(index), sid }, this.secret);
+    const payload = { ...claims, sub: String(index), sid };
+    const key = this.keys.current();
+    return key
+      ? jwt.sign(payload, key.privateKey, { algorithm: 'ES256', keyid: key.kid })
+      : jwt.sign(payload, this.secret);
   }
 
   /** What HOOK_POST_VALIDATION_ARRAY's receivers expect. It names no account, and so is no login. */
@@ -43,10 +49,12 @@ export class AccessTokens {
 
   /** Whom a valid token names. */
   verify(token: string): { index: number; sid: unknown } | undefined {
-    for (const key of this.accepted) {
+    // Under ES256 the secret is not accepted, for siblings may hold it.
+    const algorithm = this.keys.current() ? 'ES256' : 'HS256';
+    for (const key of algorithm === 'ES256' ? this.keys.publicKeys() : this.accepted) {
       try {
         const options = { issuer: 'auth', clockTimestamp: toSeconds(this.clock()) };
-        const { index, sid, exp } = jwt.verify(token, key, { ...options, algorithms: ['HS256'] }) as Record<
+        const { index, sid, exp } = jwt.verify(token, key, { ...options, algorithms: [algorithm] }) as Record<
           string,
           unknown
         >;

@@ -7,6 +7,7 @@ import { Refusal } from '../errors.js';
 import { queueMail } from '../outbox/mail.js';
 import type { Caller } from './authenticate.js';
 import { identifyAll } from './refresh-tokens.js';
+import { revoke } from './revocations.js';
 import type { LiveSession } from './store.js';
 
 /** Returns how many there were. */
@@ -18,7 +19,9 @@ export async function endSessions(
   const { sessions } = context.db;
   const ids = (await sessions.findAll({ attributes: ['id'], where, transaction })).map(({ id }) => id);
   if (!ids.length) return 0;
-  return sessions.destroy({ where: { id: ids }, transaction });
+  const count = await sessions.destroy({ where: { id: ids }, transaction });
+  await revoke(context, ids, transaction);
+  return count;
 }
 
 export function endSessionsOf(

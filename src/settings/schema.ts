@@ -49,6 +49,7 @@ export const VARIABLES = {
   ADMIN_DEFAULT_HOSTNAME: text.optional(),
   ADMIN_DEFAULT_PASSWORD: secret.optional(),
 
+  ACCESS_TOKEN_ALGORITHM: oneOf('HS256', 'ES256').prefault('HS256'),
   ACCESS_TOKEN_TTL: duration(1).prefault('10m'),
   REFRESH_TOKEN_TTL: duration(1).prefault('30d'),
   SESSION_MAX_AGE: duration(1).prefault('365d'),

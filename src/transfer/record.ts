@@ -8,13 +8,15 @@ import { toIso, toIsoOrNull } from '../time.js';
 
 const FORMAT = 'postern-1';
 
-const flag = value('true or false, yes or no, 1 or 0', readFlag).default(false);
-const index = whole(1, 2_000_000_000).optional();
+/** Data frames write a column of whole numbers with gaps as 1.0, 2.0. */
+const numeric = z.string().transform((written) => written.replace(/(\d)[.,]0\s*$/, '$1'));
+const flag = numeric.pipe(value('true or false, yes or no, 1 or 0', readFlag)).default(false);
+const index = numeric.pipe(whole(1, 2_000_000_000)).optional();
 
 /** 01/02/2024 could be either of two days, so only the year-first form is read. With no zone, it is UTC. */
 const time = value('a time like 2030-01-31, 2030-01-31 12:00 or 2030-01-31T12:00:00+01:00', (written) => {
   const [, day, clock = '00:00', zone = 'Z'] =
-    /^([1-9]\d{3}-\d\d-\d\d)(?:[T ](\d\d:[\d:.]+) ?(Z|UTC|[+-][\d:]+)?)?$/i.exec(written) ?? [];
+    /^([1-9]\d{3}-\d\d-\d\d)(?:[T ](\d\d:[\d:.]+) ?(Z|UTC|[+-][\d:]+)?)?$/i.exec(written.replaceAll('/', '-')) ?? [];
   const ms = Date.parse(`${day}T${clock}${zone.replace(/UTC/i, 'Z').replace(/^[+-]\d\d$/, '$&:00')}`);
   return z.iso.date().safeParse(day).success && Number.isFinite(ms) ? ms : undefined;
 }).optional();

@@ -8,10 +8,14 @@ export const find = (...names) => names.flatMap((name) => folders.map((folder) =
 
 export const has = {
   mariadb: Boolean(find('mariadbd') && find('mariadb-install-db')),
+  chromium: Boolean(find('chromium', 'chromium-browser', 'google-chrome')),
+  registry: Boolean(process.env.TEST_PACKAGE),
 };
 
 const WHAT = {
   mariadb: 'every test on MariaDB (mariadbd and mariadb-install-db are not on the PATH)',
+  chromium: 'every test in a browser (chromium is not on the PATH)',
+  registry: 'installing the package from npm pack and from git (set TEST_PACKAGE=1; it needs the npm registry)',
 };
 
 export const skipped = Object.keys(has).flatMap((name) => (has[name] ? [] : [WHAT[name]]));

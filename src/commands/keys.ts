@@ -1,0 +1,18 @@
+import { audit } from '../audit/audit.js';
+import { NO_CLIENT } from '../context.js';
+import { OperatorError } from '../errors.js';
+import { NOTICE } from '../sessions/signing-keys.js';
+import { toSeconds } from '../time.js';
+import { withContext } from './run.js';
+
+export const rotateKeys = (): Promise<void> =>
+  withContext(async (context) => {
+    if (context.settings.ACCESS_TOKEN_ALGORITHM !== 'ES256') {
+      throw new OperatorError(
+        'There are keys to rotate only when ACCESS_TOKEN_ALGORITHM=ES256. For HS256, set a new SECRET_ACCESS and move the old one to SECRET_ACCESS_PREVIOUS.',
+      );
+    }
+    await context.accessTokens.keys.rotate();
+    await audit(context, 'keys_rotated', { client: NO_CLIENT });
+    console.log(`A new key is published, and starts signing in ${toSeconds(NOTICE)} seconds.`);
+  });

@@ -1,0 +1,128 @@
+// For apps, in a browser or in Node.
+import { createKeeper, type Listener, type TokenStorage } from './keeper.js';
+import { answerOf, claimsOf, requestFor, type Account, type Claims, type Message, type Session } from './wire.js';
+
+export { PosternError, type Account, type Claims, type Session } from './wire.js';
+export type { TokenStorage };
+
+export interface ClientOptions {
+  /** Postern's address. */
+  url: string;
+  /** Keeps the refresh token here, for Node and for pages that get no cookies. */
+  storage?: TokenStorage;
+}
+
+type Method<Input, Answer = Message> = (input: Input) => Promise<Answer>;
+
+/** An account with no password leaves it out, and must have logged in within ten minutes. */
+interface Proof {
+  password?: string;
+}
+
+interface NewMember {
+  username: string;
+  password: string;
+  contact?: boolean;
+}
+
+/** Methods reject with a PosternError. */
+export interface Client {
+  /** fetch, with the access token if there is one. */
+  tokenFetch: (input: RequestInfo | URL, init?: RequestInit) => Promise<Response>;
+  /** Calls back with a fresh access token, or with '' when logged out. */
+  tokenCallback: <T>(callback: (accessToken: string) => T) => Promise<Awaited<T>>;
+  getPayload: () => Claims | null;
+  /** As it is now, perhaps expired. Null when logged out, and undefined until that is known. */
+  getAccessToken: () => string | null | undefined;
+  /** Takes a token that the app fetched itself. '' forgets it. */
+  setAccessToken: (accessToken: string | null) => void;
+  /** Finds out who is logged in, as after a reload. */
+  restore: () => Promise<Claims | null>;
+  /** Hears each login, refresh and logout, in any tab. Returns the function that stops it. */
+  onChange: (listener: Listener) => () => void;
+  /** Stops listening to other tabs. */
+  close: () => void;
+
+  signup: Method<NewMember & { email: string }>;
+  confirmSignup: Method<{ token: string; password: string }>;
+  acceptInvitation: Method<NewMember & { token: string }>;
+  login: Method<({ email: string } | { username: string }) & { password: string }, Claims>;
+  /** Every tab is logged out at once. If it rejects, the server has not heard, and the session lives on. */
+  logout: () => Promise<void>;
+  recover: Method<{ email: string }>;
+  resetPassword: Method<{ token: string; password: string }>;
+
+  getAccount: Method<void, Account>;
+  updateAccount: Method<{ contact?: boolean; password?: string; currentPassword?: string }>;
+  deleteAccount: Method<Proof>;
+  downloadData: Method<void, { account: Account; sessions: Session[]; events: object[] }>;
+  changeEmail: Method<Proof & { email: string }>;
+  confirmEmail: Method<{ token: string }>;
+  listSessions: Method<void, { sessions: Session[] }>;
+  endSession: Method<string>;
+  endOtherSessions: Method<void>;
+}
+
+export function createClient({ url: given, storage }: ClientOptions): Client {
+  const url = given.replace(/\/+$/, '');
+  const keeper = createKeeper(url, storage);
+  const userOf = (token?: string | null): Claims | null => (token ? claimsOf(token) : null);
+
+  async function tokenFetch(input: RequestInfo | URL, init?: RequestInit): Promise<Response> {
+    // A Request can be cloned, so a body of any kind can be sent twice.
+    const request = new Request(input, init);
+    const send = (token: string | null): Promise<Response> => {
+      const copy = request.clone();
+      if (token) copy.headers.set('Authorization', `Bearer ${token}`);
+      return fetch(copy);
+    };
+    const token = await keeper.current();
+    const response = await send(token);
+    if (response.status !== 401 || !token) return response;
+    const next = await keeper.current(token);
+    // Never as someone else, who may have logged in meanwhile.
+    return userOf(next)?.index === claimsOf(token).index ? send(next) : response;
+  }
+
+  const route =
+    (method: string, path: string, send: Client['tokenFetch'] = tokenFetch) =>
+    <Answer>(body?: object | void): Promise<Answer> =>
+      answerOf(send(`${url}/auth/${path}`, requestFor(method, method === 'GET' ? undefined : (body ?? undefined))));
+  const open = (path: string): ReturnType<typeof route> => route('POST', path, (input, init) => fetch(input, init));
+  const logIn = (path: string) => (body: object) => keeper.logIn(`/auth/${path}`, body);
+  const one = (kind: string, id: string): string => `${kind}/${encodeURIComponent(id)}`;
+
+  return {
+    tokenFetch,
+    tokenCallback: async <T>(callback: (accessToken: string) => T): Promise<Awaited<T>> =>
+      await callback((await keeper.current()) ?? ''),
+    getPayload: () => userOf(keeper.peek()),
+    getAccessToken: keeper.peek,
+    setAccessToken: keeper.adopt,
+    restore: () => keeper.current().then(userOf),
+    onChange: keeper.onChange,
+    close: keeper.close,
+
+    signup: open('signup'),
+    confirmSignup: open('validation'),
+    acceptInvitation: open('invitation'),
+    login: logIn('login'),
+    logout: keeper.logOut,
+    recover: open('recover'),
+    resetPassword: open('reset'),
+
+    getAccount: route('GET', 'account'),
+    updateAccount: route('PATCH', 'account'),
+    async deleteAccount(proof) {
+      const answer = await route('DELETE', 'account')<Message>(proof);
+      await keeper.logOut().catch(() => {});
+      return answer;
+    },
+    downloadData: route('GET', 'account/data'),
+    changeEmail: route('POST', 'email'),
+    confirmEmail: open('email/confirm'),
+    listSessions: route('GET', 'sessions'),
+    endSession: (id) => route('DELETE', one('sessions', id))(),
+    endOtherSessions: route('DELETE', 'sessions'),
+  };
+}

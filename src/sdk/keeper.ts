@@ -1,0 +1,155 @@
+// Keeps the access token: refreshes it, and shares it with the other tabs.
+import { answerOf, claimsOf, requestFor, type Claims, type PosternError, type Tokens } from './wire.js';
+
+/** localStorage will do, and so will anything like it that answers with promises. */
+export interface TokenStorage {
+  getItem(key: string): string | null | undefined | Promise<string | null | undefined>;
+  setItem(key: string, value: string): unknown;
+  removeItem(key: string): unknown;
+}
+
+export type Listener = (user: Claims | null) => void;
+
+/** A token, or null for a logout; its lifetime; when it came; and whether it is only a refresh. */
+type News = [token: string | null, seconds: number, at: number, refreshed: boolean];
+
+export interface Keeper {
+  /** Null when logged out, and undefined until that is known. */
+  peek: () => string | null | undefined;
+  /** A token with some life left in it. `refused` is one that a server has turned down. */
+  current: (refused?: string) => Promise<string | null>;
+  adopt: (token: string | null) => void;
+  logIn: (path: string, body: object) => Promise<Claims>;
+  logOut: () => Promise<void>;
+  onChange: (listener: Listener) => () => void;
+  close: () => void;
+}
+
+/** A 403 from a proxy, or one about the page's origin or network, says nothing of the session. */
+const isDead = ({ status, code }: PosternError): boolean =>
+  (status === 401 || status === 403) && !/^(http_error|foreign_origin|address_banned)$/.test(code);
+
+export function createKeeper(url: string, storage?: TokenStorage): Keeper {
+  const name = `postern ${url}${storage ? ' token' : ''}`;
+  const inPage = typeof document !== 'undefined';
+  const listeners = new Set<Listener>();
+  let token: string | null | undefined;
+  let [renewAt, expiresAt] = [0, 0];
+  /** Counts logins and logouts, so that a refresh which started before one cannot undo it. */
+  let epoch = 0;
+  let leaving = 0;
+  let refreshing: Promise<void> | undefined;
+  let lastTurn: Promise<unknown> = Promise.resolve();
+  let channel: BroadcastChannel | undefined;
+
+  function take([next, seconds, at, refreshed]: News): void {
+    if (!refreshed) epoch++;
+    // Counted from its arrival, so it does not matter what time the device thinks it is.
+    expiresAt = at + seconds * 1000;
+    renewAt = expiresAt - Math.min(30_000, seconds * 500);
+    if (next === token) return;
+    token = next;
+    for (const listener of listeners) queueMicrotask(() => listener(token ? claimsOf(token) : null));
+  }
+
+  function hear({ data: news }: MessageEvent<News>): void {
+    const [next, , , refreshed] = news;
+    if (leaving) return;
+    // Tabs need not share a storage. They take only their own session's tokens, and otherwise look at their own.
+    if (!storage || (next && token && claimsOf(next).sid === claimsOf(token).sid)) take(news);
+    else if (!refreshed) setTimeout(() => void refresh().catch(() => {}), 100);
+  }
+
+  function listen(): void {
+    if (inPage && !channel) (channel = new BroadcastChannel(name)).onmessage = hear;
+  }
+
+  function tell(next: string | null, seconds = 0, refreshed = false): void {
+    const news: News = [next, seconds, Date.now(), refreshed];
+    take(news);
+    listen();
+    channel?.postMessage(news);
+  }
+
+  /** Whatever changes the refresh token takes turns, across tabs where the browser has locks. */
+  function inTurn<T>(work: () => Promise<T>): Promise<T> {
+    listen();
+    return new Promise((resolve, reject) => {
+      let started: Promise<void> | undefined;
+      const run = (): Promise<void> => (started ??= work().then(resolve, reject));
+      // The lock is kept a moment longer, so that the next tab hears the news before its turn.
+      const linger = (): Promise<unknown> => run().then(() => new Promise((done) => setTimeout(done, 50)));
+      lastTurn = lastTurn.then(() =>
+        inPage && navigator.locks ? navigator.locks.request(name, linger).catch(run) : run(),
+      );
+    });
+  }
+
+  const post = (path: string, body?: object): Promise<Tokens> =>
+    answerOf(fetch(url + path, { ...requestFor('POST', body), credentials: storage ? 'omit' : 'include' }));
+
+  async function keep({ accessToken, expiresIn, refreshToken = '' }: Tokens, since?: number): Promise<void> {
+    await storage?.setItem(name, refreshToken);
+    if ((since ?? epoch) === epoch) tell(accessToken, expiresIn, since !== undefined);
+  }
+
+  function refresh(): Promise<void> {
+    const [before, since] = [expiresAt, epoch];
+    return (refreshing ??= inTurn(async () => {
+      if (expiresAt !== before || epoch !== since) return;
+      const stored = await storage?.getItem(name);
+      if (storage && !stored) return take([null, 0, 0, false]);
+      try {
+        await keep(await post('/auth/token', storage && { token: stored }), since);
+      } catch (error) {
+        if (!isDead(error as PosternError)) throw error;
+        if (epoch !== since) return;
+        await storage?.removeItem(name);
+        tell(null);
+      }
+    }).finally(() => (refreshing = undefined)));
+  }
+
+  return {
+    peek: () => token,
+    async current(refused) {
+      if (token === undefined || (token && (token === refused || Date.now() >= renewAt))) {
+        await refresh().catch((error: unknown) => {
+          if (refused || Date.now() >= expiresAt) throw error;
+        });
+      }
+      return token ?? null;
+    },
+    adopt: (next) => (next ? tell(next, claimsOf(next).exp - claimsOf(next).iat) : tell(null)),
+    logIn: (path, body) =>
+      inTurn(async () => {
+        const tokens = await post(path, { ...body, refreshIn: storage && 'body' });
+        await keep(tokens);
+        return claimsOf(tokens.accessToken);
+      }),
+    logOut() {
+      leaving++;
+      tell(null);
+      return inTurn(async () => {
+        try {
+          const stored = await storage?.getItem(name);
+          await storage?.removeItem(name);
+          if (!storage || stored) await post('/auth/logout', storage && { token: stored });
+        } finally {
+          leaving--;
+          // Again, for a tab whose refresh crossed the first word of it.
+          tell(null);
+        }
+      });
+    },
+    onChange(listener) {
+      listen();
+      listeners.add(listener);
+      return () => void listeners.delete(listener);
+    },
+    close() {
+      channel?.close();
+      channel = undefined;
+    },
+  };
+}

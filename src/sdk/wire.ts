@@ -1,0 +1,80 @@
+// What the client sends and gets.
+
+export interface Claims {
+  index: number;
+  email: string;
+  username: string;
+  type: 'normal' | 'alpha' | 'beta' | 'gamma';
+  admin: boolean;
+  mod: boolean;
+  iat: number;
+  exp: number;
+  sid?: string;
+}
+
+export interface Account extends Omit<Claims, 'iat' | 'exp' | 'sid'> {
+  contact: boolean;
+  hasPassword: boolean;
+  createdAt: string;
+  lastLoginAt: string | null;
+}
+
+export interface Session {
+  id: string;
+  current: boolean;
+  device: string | null;
+  address: string | null;
+  createdAt: string;
+  lastUsedAt: string;
+}
+
+export interface Message {
+  message: string;
+}
+
+export interface Tokens {
+  accessToken: string;
+  expiresIn: number;
+  refreshToken?: string;
+}
+
+export class PosternError extends Error {
+  override name = 'PosternError';
+  /** One of Postern's codes; or `network_error`, or `http_error` for an answer that was not Postern's. */
+  declare code: string;
+  /** 0 when there was no answer. */
+  declare status: number;
+  /** Field name → what is wrong with it. */
+  declare fields?: Record<string, string>;
+  /** In seconds. */
+  declare retryAfter?: number;
+}
+
+const failure = (details: Partial<PosternError>): PosternError => Object.assign(new PosternError(), details);
+
+const offline = (cause: unknown): never => {
+  if (cause instanceof PosternError) throw cause;
+  throw failure({ code: 'network_error', status: 0, message: 'The server cannot be reached.', cause });
+};
+
+export async function answerOf<Answer>(pending: Promise<Response>): Promise<Answer> {
+  const response = await pending.catch(offline);
+  const { ok, status, headers } = response;
+  const body = (await response.json().catch(() => undefined)) as object | undefined;
+  if (ok && body) return body as Answer;
+  const retryAfter = Number(headers.get('Retry-After')) || undefined;
+  throw failure({ code: 'http_error', message: `The server answered ${status}.`, ...body, status, retryAfter });
+}
+
+export const requestFor = (method: string, body?: object): RequestInit => ({
+  method,
+  headers: { Accept: 'application/json', ...(body && { 'Content-Type': 'application/json' }) },
+  body: body && JSON.stringify(body),
+  // A request that hung would hold the lock that every tab waits for.
+  signal: AbortSignal.timeout(20_000),
+});
+
+export function claimsOf(token: string): Claims {
+  const bytes = atob((token.split('.')[1] ?? '').replace(/-/g, '+').replace(/_/g, '/'));
+  return JSON.parse(new TextDecoder().decode(Uint8Array.from(bytes, (byte) => byte.charCodeAt(0)))) as Claims;
+}
