@@ -25,6 +25,7 @@ export default {
     project('sqlite', 'sqlite', 'service', 'single'),
     ...(has.mariadb ? [project('mariadb', 'mariadb', 'service', 'mariadb')] : []),
     ...(has.registry ? [project('package', 'sqlite', 'package')] : []),
+    ...(has.galera ? [project('galera', 'sqlite', 'galera')] : []),
     ...(has.chromium ? [project('browser', 'sqlite', 'browser')] : []),
   ],
 };

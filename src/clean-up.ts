@@ -54,6 +54,8 @@ const CHORES: Chore[] = [
     ({ settings }) => settings.AUDIT_RETENTION,
   ),
   expire(({ db }) => db.addressBans, 'expiresAt'),
+  expire(({ db }) => db.counters, 'expiresAt'),
+  expire(({ db }) => db.knownClients, 'expiresAt'),
   expire(({ db }) => db.revocations, 'expiresAt'),
   expire(({ db }) => db.tickets, 'expiresAt'),
   expire(

@@ -1,6 +1,7 @@
 import type { Passwords } from './accounts/passwords.js';
 import type { Database } from './database/database.js';
 import type { AddressBans } from './limits/address-bans.js';
+import type { Queues } from './limits/queue.js';
 import type { Log } from './log.js';
 import type { Outbox } from './outbox/outbox.js';
 import type { Vault } from './secrets/vault.js';
@@ -21,6 +22,7 @@ export interface Context {
   sessionStore: SessionStore;
   outbox: Outbox;
   addressBans: AddressBans;
+  guessGates: Queues;
 }
 
 /** Where a request came from. */

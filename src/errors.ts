@@ -20,6 +20,7 @@ export const CATALOGUE = {
   last_admin: [409, 'The last admin cannot be removed. Make another admin first.'],
   account_banned: [409, 'That account is banned. Lift the ban first.'],
   body_too_large: [413, 'The request body is over 16 KiB.'],
+  rate_limited: [429, 'Too many tries. Please wait.'],
   internal_error: [500, 'Something went wrong on our side.'],
   unavailable: [503, 'The service is unavailable for a moment. Please try again.'],
 } as const satisfies Record<string, readonly [status: number, message: string]>;

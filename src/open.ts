@@ -4,6 +4,7 @@ import type { Context } from './context.js';
 import { openDatabase, waitForDatabase } from './database/database.js';
 import { migrate, pendingMigrations } from './database/migrate.js';
 import { AddressBans } from './limits/address-bans.js';
+import { newGuessGates } from './limits/guesses.js';
 import type { Log } from './log.js';
 import { Outbox } from './outbox/outbox.js';
 import { openVault } from './secrets/vault.js';
@@ -41,6 +42,7 @@ export async function openContext(
       sessionStore: new SessionStore(db),
       outbox: new Outbox({ db, vault, clock, log }),
       addressBans: new AddressBans({ db, clock }),
+      guessGates: newGuessGates(),
     };
   } catch (error) {
     await db.close();

@@ -3,6 +3,7 @@ import { anonymise, audit } from '../audit/audit.js';
 import { NO_CLIENT, type Context } from '../context.js';
 import type { Account } from '../database/models.js';
 import { Refusal } from '../errors.js';
+import { limitChanges } from '../limits/mail.js';
 import { queueMail } from '../outbox/mail.js';
 import { announce } from '../outbox/webhooks.js';
 import { endSessionsOf } from '../sessions/end.js';
@@ -14,7 +15,9 @@ import { isLastAdmin } from './roles.js';
 const SECOND_THOUGHTS = 2 * DAY;
 
 export async function requestDeletion(context: Context, claim: Claim): Promise<void> {
-  await asOwner(context, claim.caller, await prove(context, claim), async (account, transaction) => {
+  const proven = await prove(context, claim);
+  await limitChanges(context, proven);
+  await asOwner(context, claim.caller, proven, async (account, transaction) => {
     if (await isLastAdmin(context, account, transaction)) throw new Refusal('last_admin');
     // Rounded up, because the column keeps whole seconds.
     const deletion = new Date(Math.ceil((context.clock() + SECOND_THOUGHTS) / 1000) * 1000);
@@ -33,6 +36,7 @@ async function erase(context: Context, account: Account, transaction: Transactio
     await db.tickets.destroy({ where, transaction });
     await db.outbox.destroy({ where, transaction });
   }
+  await db.knownClients.destroy({ where: { accountIndex: index }, transaction });
   await anonymise(context, account, transaction);
   await db.accounts.destroy({ where: { index }, transaction });
   await audit(context, 'account_erased', { client: NO_CLIENT }, transaction);

@@ -1,6 +1,7 @@
 // What members change in their own account with one request.
 import { audit } from '../audit/audit.js';
 import type { Context } from '../context.js';
+import { limitChanges } from '../limits/mail.js';
 import { announce } from '../outbox/webhooks.js';
 import { accountOf } from '../sessions/authenticate.js';
 import { DAY } from '../time.js';
@@ -24,6 +25,7 @@ export async function editAccount(
   const { caller, client } = claim;
   const unproven = proofOptional && !claim.password;
   const proven = await (password && !unproven ? prove(context, claim) : accountOf(context, caller));
+  await limitChanges(context, proven);
   const hash = password && (await context.passwords.hash(password));
 
   await asOwner(context, caller, proven, async (account, transaction) => {

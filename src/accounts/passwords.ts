@@ -27,12 +27,14 @@ export const newPassword = z
 
 let commonPasswords: Promise<Set<string>> | undefined;
 
-export async function isCommon(password: string): Promise<boolean> {
+export async function requireUncommon(password: string): Promise<void> {
   commonPasswords ??= import('@zxcvbn-ts/language-common').then(
     ({ dictionary }) => new Set(dictionary['passwords-common'].filter((entry) => entry.length >= 8)),
   );
   const plain = normal(password).toLowerCase();
-  return /^(.)\1*$/su.test(plain) || (await commonPasswords).has(plain);
+  if (/^(.)\1*$/su.test(plain) || (await commonPasswords).has(plain)) {
+    throw invalidField('password', 'That password is too common. Please choose another.');
+  }
 }
 
 export interface Match {
@@ -44,6 +46,7 @@ export class Passwords {
   /** As wide as the machine, within libuv's pool of four, of which one is left for files and DNS. */
   readonly queue = new Queue(Math.min(availableParallelism(), 3), 128);
   private readonly kind: string;
+  private known = { kinds: new Set<string>(), until: 0 };
 
   constructor(
     settings: Settings,
@@ -54,7 +57,7 @@ export class Passwords {
 
   /** Hashes a password that someone has chosen, unless it is too common. */
   async hash(password: string): Promise<string> {
-    if (await isCommon(password)) throw invalidField('password', 'That password is too common. Please choose another.');
+    await requireUncommon(password);
     return this.queue.run(() => makeHash(normal(password), this.kind));
   }
 
@@ -62,13 +65,14 @@ export class Passwords {
    * A refusal costs one check of every kind of hash that any account has, the real one among them. So its time tells
    * neither whether the account exists nor which hash it has, however busy the machine is.
    */
-  check(password: string, hash: string | null): Promise<Match | undefined> {
+  async check(password: string, hash: string | null): Promise<Match | undefined> {
+    const kinds = await this.kindsInUse();
     return this.queue.run(async () => {
       const [forms, kind] = [formsOf(password), kindOf(hash)];
       if (hash && kind) {
         for (const form of forms) if (await matchesHash(form, hash)) return this.upgrade(form, hash, kind);
       }
-      for (const other of await this.kindsInUse()) {
+      for (const other of kinds) {
         if (other !== kind) for (const form of forms) await matchesHash(form, decoyOf(other));
       }
       return undefined;
@@ -81,10 +85,17 @@ export class Passwords {
     return { upgrade: await makeHash(normal(matched), weaker ? this.kind : kind) };
   }
 
+  /** Read every few seconds, with one step along the index for each kind. */
   private async kindsInUse(): Promise<Set<string>> {
-    const { rows } = await this.db.execute('SELECT DISTINCT hashKind FROM accounts WHERE hashKind IS NOT NULL', []);
-    const stored = (rows as { hashKind: string }[]).map(({ hashKind }) => hashKind);
-    // One imported hash of absurd cost must not make every mistyped password take minutes.
-    return new Set([this.kind, ...stored.filter(isAffordable)]);
+    if (performance.now() < this.known.until) return this.known.kinds;
+    const kinds = new Set([this.kind]);
+    for (let kind: string | null = ''; kind !== null;) {
+      const { rows } = await this.db.execute('SELECT MIN(hashKind) AS kind FROM accounts WHERE hashKind > ?', [kind]);
+      kind = (rows[0] as { kind: string | null }).kind;
+      // One imported hash of absurd cost must not make every mistyped password take minutes.
+      if (kind && isAffordable(kind)) kinds.add(kind);
+    }
+    this.known = { kinds, until: performance.now() + 5000 };
+    return kinds;
   }
 }

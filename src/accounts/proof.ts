@@ -4,6 +4,7 @@ import { audit } from '../audit/audit.js';
 import type { Client, Context } from '../context.js';
 import type { Account } from '../database/models.js';
 import { invalidField, Refusal } from '../errors.js';
+import { limitGuess } from '../limits/guesses.js';
 import { accountOf, type Caller } from '../sessions/authenticate.js';
 import { MINUTE } from '../time.js';
 import { lockAccount } from './accounts.js';
@@ -31,7 +32,9 @@ export async function prove(
     return account;
   }
   if (!password) throw invalidField(field, 'Your current password is required.');
-  if (await context.passwords.check(password, account.hash)) return account;
+  const guess = { name: `owner ${account.index}`, account, client };
+  if (await limitGuess(context, guess, (muted) => context.passwords.check(password, muted ? null : account.hash)))
+    return account;
   await audit(context, 'proof_failed', { actor: account, target: account, client });
   throw new Refusal('wrong_password', { fields: { [field]: 'That is not your current password.' } });
 }

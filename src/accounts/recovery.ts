@@ -4,6 +4,8 @@ import { audit } from '../audit/audit.js';
 import type { Client, Context } from '../context.js';
 import type { Account } from '../database/models.js';
 import { Refusal } from '../errors.js';
+import { forgiveGuesses } from '../limits/guesses.js';
+import { limitMail } from '../limits/mail.js';
 import { queueMail } from '../outbox/mail.js';
 import type { Courier } from '../outbox/outbox.js';
 import { TicketKind } from '../secrets/tickets.js';
@@ -21,7 +23,9 @@ interface Job {
   client: Client;
 }
 
-export function requestRecovery({ db, outbox }: Context, email: string, client: Client): Promise<void> {
+export async function requestRecovery(context: Context, email: string, client: Client): Promise<void> {
+  const { db, outbox } = context;
+  await limitMail(context, 'recovery', email, client);
   const item = { lane: RECOVERY_LANE, kind: 'recovery', emailKey: emailKey(email) };
   return db.transaction((transaction) => outbox.add(item, { email, client } satisfies Job, transaction));
 }
@@ -54,6 +58,7 @@ export async function resetPassword(context: Context, token: string, password: s
     const account = await lockAccount(context, ticket.accountIndex ?? 0, transaction);
     if (!account) throw new Refusal('invalid_link');
     await RESET.spend(context, ticket, transaction);
+    await forgiveGuesses(context, account, client, transaction);
     await storePassword(
       context,
       account,

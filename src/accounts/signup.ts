@@ -5,6 +5,8 @@ import { audit } from '../audit/audit.js';
 import type { Client, Context } from '../context.js';
 import type { Account } from '../database/models.js';
 import { Refusal } from '../errors.js';
+import { limitGuess } from '../limits/guesses.js';
+import { limitMail } from '../limits/mail.js';
 import { queueMail } from '../outbox/mail.js';
 import { callValidationHooks } from '../outbox/webhooks.js';
 import { TicketKind, type Ticket } from '../secrets/tickets.js';
@@ -12,6 +14,7 @@ import { publicLink } from '../settings.js';
 import { DAY } from '../time.js';
 import { createAccount, findByEmail, findByUsername, usernameTaken, type NewAccount } from './accounts.js';
 import { emailKey } from './identity.js';
+import { requireUncommon } from './passwords.js';
 
 export interface PendingSignup {
   email: string;
@@ -27,10 +30,12 @@ export interface SignupRequest extends Omit<PendingSignup, 'hash'> {
 }
 
 /** Does the same work, with the same outcome for the caller, whether or not the address has an account. */
-export async function signUp(context: Context, request: SignupRequest): Promise<void> {
+export async function signUp(context: Context, request: SignupRequest, client: Client): Promise<void> {
   const { email, username, contact } = request;
   if (context.settings.SIGNUPS === 'closed') throw new Refusal('signups_closed');
   if (await findByUsername(context, username)) throw usernameTaken();
+  await requireUncommon(request.password);
+  await limitMail(context, 'signup', email, client);
   const details = { email, username, contact, hash: await context.passwords.hash(request.password) };
 
   await context.db.transaction(async (transaction) => {
@@ -81,7 +86,8 @@ export async function activateWithPassword(
   password: string,
   client: Client,
 ): Promise<void> {
-  if (!(await context.passwords.check(password, ticket.data.hash))) {
+  const guess = { name: `signup ${ticket.tokenHash}`, client };
+  if (!(await limitGuess(context, guess, () => context.passwords.check(password, ticket.data.hash)))) {
     const message = 'That is not the password that was chosen at signup.';
     throw new Refusal('invalid_credentials', { message, fields: { password: message } });
   }

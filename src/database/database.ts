@@ -45,7 +45,15 @@ export async function openDatabase(settings: Settings, log: Log, { patient = fal
     ...defineModels(sequelize),
     sequelize,
     embedded: !settings.DB_HOSTNAME,
-    transaction: (work) => retryConflicts(() => sequelize.transaction(work)),
+    transaction: (work) =>
+      retryConflicts(() =>
+        sequelize.transaction(async (transaction) => {
+          const result = await work(transaction);
+          // Galera reports a conflict at the commit. In its own commit, Sequelize would print that and drop the connection.
+          if (settings.DB_HOSTNAME) await sequelize.query('COMMIT', { transaction });
+          return result;
+        }),
+      ),
     execute: (sql, values) => retryConflicts(() => driver.execute(sql, values)),
     select: <Row extends object>(sql: string, replacements?: unknown[], transaction?: Transaction) =>
       sequelize.query<Row>(sql, { replacements, transaction, type: QueryTypes.SELECT }),

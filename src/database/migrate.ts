@@ -9,6 +9,7 @@ const MIGRATIONS: Record<string, () => Promise<{ up: Migration }>> = {
   '002-address-bans': () => import('./migrations/002-address-bans.js'),
   '003-takeover': () => import('./migrations/003-takeover/index.js'),
   '004-siblings': () => import('./migrations/004-siblings.js'),
+  '005-limits': () => import('./migrations/005-limits.js'),
 };
 
 async function appliedMigrations(db: Database): Promise<string[]> {

@@ -106,6 +106,18 @@ export interface StoredKey {
   activeAt: number;
 }
 
+export interface CounterRow {
+  id: string;
+  hits: number;
+  expiresAt: number;
+}
+
+export interface KnownClient {
+  id: string;
+  accountIndex: number;
+  expiresAt: number;
+}
+
 export interface Fact {
   name: string;
   value: string;
@@ -126,6 +138,8 @@ export interface Models {
   outbox: Table<OutboxItem, 'id'>;
   audit: Table<AuditEvent, 'id'>;
   facts: Table<Fact>;
+  counters: Table<CounterRow>;
+  knownClients: Table<KnownClient>;
   revocations: Table<Revocation>;
   signingKeys: Table<StoredKey>;
   addressBans: Table<AddressBan>;
@@ -226,6 +240,8 @@ export function defineModels(sequelize: Sequelize): Models {
       expiresAt: NUMBER,
     }),
     signingKeys: table<StoredKey>('signingKeys', { number: NUMBER_KEY, sealed: TEXT, activeAt: NUMBER }),
+    counters: table<CounterRow>('counters', { id: KEY, hits: NUMBER, expiresAt: NUMBER }),
+    knownClients: table<KnownClient>('knownClients', { id: KEY, accountIndex: NUMBER, expiresAt: NUMBER }),
     facts: table<Fact>('facts', { name: KEY, value: TEXT, revision: NUMBER }),
   };
 }

@@ -8,7 +8,7 @@ import { donePage, refusalPage } from '../pages/landing.js';
 import { sendPage } from '../pages/layout.js';
 import { allowedOrigins } from '../settings.js';
 import { refuse, sendAnswer, toRefusal, wantsPage } from './answers.js';
-import { clientOf } from './client.js';
+import { clientOf, warnOfUntrustedProxy } from './client.js';
 import { requireOwnOrigin, requireRole } from './guards.js';
 import { check, hasBody, readBody } from './input.js';
 import { trustPrivatePeer } from './legacy.js';
@@ -74,6 +74,7 @@ export function createApp(context: Context): Express {
     res.setHeader('Cache-Control', 'no-store');
     next();
   });
+  app.use(warnOfUntrustedProxy(context));
   app.use(
     helmet({
       contentSecurityPolicy: { useDefaults: false, directives: { defaultSrc: "'none'", frameAncestors: "'none'" } },

@@ -53,4 +53,4 @@ export const token = z.string().trim().min(1, 'is required').max(4096);
 
 /** Optional, because an account with no password proves itself by a recent login. */
 export const proofPassword = z.string().nullish().meta({ format: 'password' });
-export const PROOF_ERRORS: ErrorCode[] = ['wrong_password', 'recent_login_required'];
+export const PROOF_ERRORS: ErrorCode[] = ['wrong_password', 'rate_limited', 'recent_login_required'];

@@ -27,3 +27,20 @@ export class Queue {
     }
   }
 }
+
+/** A queue for each key, which exists while it has jobs. */
+export class Queues {
+  private readonly queues = new Map<string, Queue>();
+
+  constructor(private readonly make: () => Queue) {}
+
+  async run<T>(key: string, job: () => Promise<T>): Promise<T> {
+    const queue = this.queues.get(key) ?? this.make();
+    this.queues.set(key, queue);
+    try {
+      return await queue.run(job);
+    } finally {
+      if (!queue.size && this.queues.get(key) === queue) this.queues.delete(key);
+    }
+  }
+}

@@ -1,8 +1,10 @@
 import { findByEmail, findByUsername, isBanned, lockAccount, withKeys } from '../accounts/accounts.js';
+import { emailKey, usernameKey } from '../accounts/identity.js';
 import { audit } from '../audit/audit.js';
 import type { Client, Context } from '../context.js';
 import type { Account } from '../database/models.js';
 import { Refusal } from '../errors.js';
+import { limitGuess, nameOf, rememberClient } from '../limits/guesses.js';
 import { randomId } from '../secrets/random.js';
 import type { Tokens } from './access-tokens.js';
 import { refreshTokenFor } from './refresh-tokens.js';
@@ -18,7 +20,10 @@ export async function logInWithPassword(
   client: Client,
 ): Promise<Tokens> {
   const account = await ('email' in name ? findByEmail(context, name.email) : findByUsername(context, name.username));
-  const match = await context.passwords.check(password, account?.hash ?? null);
+  const typed = 'email' in name ? nameOf.email(emailKey(name.email)) : nameOf.username(usernameKey(name.username));
+  const match = await limitGuess(context, { name: typed, account, client }, (muted) =>
+    context.passwords.check(password, muted ? null : (account?.hash ?? null)),
+  );
   if (!account || !match) {
     // What was typed is not recorded: people put passwords in the wrong box.
     await audit(context, 'login_failed', { target: account, client, detail: { method: 'password' } });
@@ -65,6 +70,7 @@ export async function admit(context: Context, proof: Proof, client: Client): Pro
     if (account.deletion) await audit(context, 'deletion_cancelled', { ...entry, actor: account }, transaction);
     const row = { ...session, accountIndex: account.index, secondFactor: false, sweepAt: expiryOf(settings, times) };
     await db.sessions.create(row, { transaction });
+    await rememberClient(context, account, client, transaction);
     await audit(context, 'login', { ...entry, actor: account }, transaction);
     return account;
   });

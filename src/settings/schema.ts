@@ -56,6 +56,7 @@ export const VARIABLES = {
   REFRESH_GRACE: duration(0).prefault('30s'),
   COOKIE_SAMESITE: oneOf('lax', 'strict', 'none').optional(),
   COOKIE_DOMAIN: hostName.optional(),
+  RATE_LIMITS: flag.prefault('on'),
   PASSWORD_HASH: oneOf('bcrypt', 'argon2id').prefault('bcrypt'),
   BCRYPT_COST: whole(4, 20).prefault('11'),
 

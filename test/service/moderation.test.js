@@ -142,7 +142,6 @@ test('with signups closed, an invitation makes one account', async () => {
   const { email, username } = newPerson();
   expect(outcome(await closed.signup(newPerson()))).toBe('403 signups_closed');
   ok(await closed.call('POST /admin/invitations', { as: admin, json: { email } }));
-  await closed.deliver();
   const token = await s.tokenFor(email);
   const accept = (username) => closed.call('POST /auth/invitation', { json: { token, username, password: PASSWORD } });
   expect([outcome(await accept('root')), outcome(await accept(username)), outcome(await accept('again'))]).toEqual([

@@ -75,7 +75,6 @@ test('a logout, a ban, a reset and a lost role on another instance are refused',
   expect(await verdict(verifier, withRole)).toBe('ok');
 
   await s.call('POST /auth/recover', { json: forgetful });
-  await twin.deliver();
   const token = await until('the link', () => s.tokenFor(forgetful.email, /reset/));
   await Promise.all([
     twin.call('DELETE /auth/logout', { as: leaver }),

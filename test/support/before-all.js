@@ -7,6 +7,9 @@ export default async function beforeAll() {
   if (!process.env.SKIP_BUILD)
     execFileSync(process.execPath, ['--import', 'tsx', 'tools/build.ts'], { stdio: 'inherit' });
   if (!has.mariadb) return;
-  globalThis.mariaDb = await MariaDb.create(['--innodb-flush-log-at-trx-commit=0', '--innodb-snapshot-isolation=ON']);
+  globalThis.mariaDb = await MariaDb.create([
+    '--innodb-flush-log-at-trx-commit=0',
+    '--loose-innodb-snapshot-isolation=ON',
+  ]);
   process.env.TEST_MARIADB_PORT = globalThis.mariaDb.port;
 }

@@ -38,17 +38,15 @@ export async function newDatabase(port = process.env.TEST_MARIADB_PORT) {
 export const sqlOn = (env, sql, values) => asRoot(env.DB_PORTNAME, sql, { database: env.DB_DATABASE, values });
 
 export class MariaDb {
-  static async install(flags = []) {
+  /** `unprivileged` is for Galera, whose rsync will not write as root. */
+  static async install(flags = [], { unprivileged } = {}) {
     const server = new MariaDb();
     server.folder = mkdtempSync(join(tmpdir(), 'postern-mariadb-'));
     server.port = await freePort();
     server.flags = flags;
-    server.base = [
-      '--no-defaults',
-      `--datadir=${server.folder}/data`,
-      `--tmpdir=${server.folder}`,
-      `--user=${userInfo().username}`,
-    ];
+    const user = unprivileged && userInfo().uid === 0 ? 'mysql' : userInfo().username;
+    if (user !== userInfo().username) await promisify(execFile)('chown', [user, server.folder]);
+    server.base = ['--no-defaults', `--datadir=${server.folder}/data`, `--tmpdir=${server.folder}`, `--user=${user}`];
     const install = [...server.base, '--auth-root-authentication-method=normal', '--skip-test-db'];
     await promisify(execFile)(find('mariadb-install-db'), install);
     return server;
@@ -66,7 +64,7 @@ export class MariaDb {
       `--socket=${this.folder}/socket`,
       `--log-error=${log}`,
     ];
-    const flags = [...this.flags, ...more].map((flag) => flag.replace('--innodb-snapshot', '--loose-innodb-snapshot'));
+    const flags = [...this.flags, ...more];
     const common = ['--character-set-server=utf8mb4', '--max-connections=500', '--skip-name-resolve'];
     this.process = spawn(find('mariadbd'), [...this.base, ...own, ...common, ...flags], { stdio: 'ignore' });
     const answers = () => {

@@ -14,12 +14,16 @@ class Postern extends Caller {
   logs = [];
 
   advance(ms) {
-    this.time.offset += ms;
+    this.shared.offset += ms;
   }
 
-  now = () => (this.time.frozenAt ?? Date.now()) + this.time.offset;
-  deliver = () => this.context.outbox.drain();
+  now = () => (this.shared.frozenAt ?? Date.now()) + this.shared.offset;
   sql = (sql, ...values) => this.context.db.execute(sql, values).then(({ rows }) => rows);
+
+  /** Any instance may have taken an item, and one item may queue another. */
+  async deliver() {
+    for (const { context } of [...this.shared.instances, ...this.shared.instances]) await context.outbox.drain();
+  }
 
   async mailTo(email) {
     await this.deliver();
@@ -40,7 +44,7 @@ class Postern extends Caller {
   }
 
   /** Another instance on the same database, mailbox and clock. */
-  twin = (env) => launch({ ...this.env, ...env }, this.mailbox, this.time);
+  twin = (env) => launch({ ...this.env, ...env }, this.mailbox, this.shared);
 
   async restart(env) {
     await this.close();
@@ -48,11 +52,12 @@ class Postern extends Caller {
   }
 }
 
-async function launch(env, mailbox, time) {
-  const postern = Object.assign(new Postern('', mailbox), { env, time });
+async function launch(env, mailbox, shared) {
+  const postern = Object.assign(new Postern('', mailbox), { env, shared });
   const logTo = { write: (line) => postern.logs.push(JSON.parse(line)) };
   const server = await startServer(parseSettings(env), { clock: postern.now, logTo });
   atEnd(server.close);
+  shared.instances.push(server);
   return Object.assign(postern, server);
 }
 
@@ -62,5 +67,6 @@ export async function start(env = {}, { ticking = false } = {}) {
   return launch(await testEnv({ ...mailbox.env, ...env }), mailbox, {
     frozenAt: ticking ? undefined : Date.now(),
     offset: 0,
+    instances: [],
   });
 }

@@ -6,13 +6,19 @@ const folders = [...(process.env.PATH ?? '').split(delimiter), '/usr/sbin'];
 /** The path of the first of these programs that is installed. */
 export const find = (...names) => names.flatMap((name) => folders.map((folder) => join(folder, name))).find(existsSync);
 
+export const GALERA_LIBRARY = ['/usr/lib/galera', '/usr/lib64/galera-4']
+  .map((folder) => `${folder}/libgalera_smm.so`)
+  .find(existsSync);
+
 export const has = {
+  galera: Boolean(find('mariadbd') && find('rsync') && GALERA_LIBRARY),
   mariadb: Boolean(find('mariadbd') && find('mariadb-install-db')),
   chromium: Boolean(find('chromium', 'chromium-browser', 'google-chrome')),
   registry: Boolean(process.env.TEST_PACKAGE),
 };
 
 const WHAT = {
+  galera: 'every test on Galera (galera-4 and rsync are not installed)',
   mariadb: 'every test on MariaDB (mariadbd and mariadb-install-db are not on the PATH)',
   chromium: 'every test in a browser (chromium is not on the PATH)',
   registry: 'installing the package from npm pack and from git (set TEST_PACKAGE=1; it needs the npm registry)',

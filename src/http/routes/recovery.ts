@@ -17,6 +17,7 @@ export const recoveryRoutes = [
     guard: 'anyone',
     body: z.object({ email: anyName.includes('@', 'must be an address') }),
     answer: Message,
+    errors: ['rate_limited'],
     async handle({ context, body, client }) {
       await requestRecovery(context, body.email, client);
       return { message: 'If that address has an account, a link is on its way.' };

@@ -71,7 +71,7 @@ export const sessionRoutes = [
     guard: 'cookie',
     body: z.object({ email: line(320).nullish(), username: line(320).nullish(), password: anyPassword, refreshIn }),
     answer: TokenAnswer,
-    errors: ['invalid_credentials', 'banned'],
+    errors: ['invalid_credentials', 'rate_limited', 'banned'],
     async handle({ context, body: { email, username, password, refreshIn }, client, req, res }) {
       const name = email ? { email } : username && { username };
       if (!name) throw invalidField('email', 'An email or a username is required.');

@@ -19,9 +19,9 @@ export const signupRoutes = [
     guard: 'anyone',
     body: z.object({ email: newEmail, ...NewMember.shape }),
     answer: Message,
-    errors: ['username_taken', 'signups_closed'],
-    async handle({ context, body }) {
-      await signUp(context, { ...body, contact: body.contact ?? false });
+    errors: ['username_taken', 'signups_closed', 'rate_limited'],
+    async handle({ context, body, client }) {
+      await signUp(context, { ...body, contact: body.contact ?? false }, client);
       return { message: 'Check your mail for a link to confirm your account.' };
     },
   }),
@@ -48,7 +48,7 @@ export const signupRoutes = [
     guard: 'anyone',
     body: z.object({ token, password: anyPassword }),
     answer: Message,
-    errors: ['invalid_link', 'invalid_credentials', 'username_taken', 'email_taken'],
+    errors: ['invalid_link', 'invalid_credentials', 'rate_limited', 'username_taken', 'email_taken'],
     landing: CONFIRM_SIGNUP,
     async handle({ context, body, client }) {
       await activateWithPassword(context, await findSignup(context, body.token), body.password, client);

@@ -1,0 +1,34 @@
+import { emailKey } from '../accounts/identity.js';
+import type { Client, Context } from '../context.js';
+import { clientKey } from './addresses.js';
+import { count } from './counters.js';
+
+/** A +tag, or dots at Gmail, make another address for the same inbox. */
+function inboxOf(email: string): string {
+  const [local = '', domain = ''] = emailKey(email).split('@');
+  const plain = local.split('+')[0] as string;
+  return /^(gmail|googlemail)\.com$/.test(domain) ? `${plain.replaceAll('.', '')}@gmail.com` : `${plain}@${domain}`;
+}
+
+/**
+ * For mail that anyone can cause. It is counted whether or not the address has an account, and apart for each
+ * purpose, so that a flood of signups cannot block the owner's recovery.
+ */
+export async function limitMail(
+  context: Context,
+  purpose: 'signup' | 'recovery' | 'email',
+  email: string,
+  client: Client,
+): Promise<void> {
+  const key = `${purpose} ${inboxOf(email)}`;
+  await count(context, [
+    { limit: purpose === 'signup' ? 'signupsPerClient' : 'mailsPerClient', key: clientKey(client, 'wide') },
+    { limit: 'mailsPerAddress', key },
+    { limit: 'mailsPerAddressDaily', key },
+  ]);
+}
+
+/** For changes to an account that cost a hash or send its owner a notice. */
+export async function limitChanges(context: Context, { index }: { index: number }): Promise<void> {
+  await count(context, [{ limit: 'changesPerAccount', key: String(index) }]);
+}
