@@ -32,11 +32,12 @@ export async function openSqlite(dataDir: string, { logging, patient }: DriverOp
   const prepared = new Map<string, { statement: Libsql.Statement; reads: boolean }>();
 
   function runNow(sql: string, values: unknown[]): Outcome & { lastID?: number } {
-    if (/^(BEGIN|COMMIT|ROLLBACK)/.test(sql)) {
+    if (/^(BEGIN|COMMIT|ROLLBACK|PRAGMA \w+ =)/.test(sql)) {
       // SQLite rolls back by itself when the disk is full.
       if (!sql.startsWith('ROLLBACK') || file.inTransaction) file.exec(sql);
       return { rows: [], count: 0 };
     }
+    if (!file.inTransaction && !/^\s*(SELECT|PRAGMA|EXPLAIN|VACUUM)/i.test(sql)) return runAlone(sql, values);
     const entry = prepared.get(sql) ?? {
       statement: file.prepare(sql),
       reads: /^\s*(SELECT|PRAGMA|EXPLAIN)/i.test(sql),
@@ -47,6 +48,18 @@ export async function openSqlite(dataDir: string, { logging, patient }: DriverOp
     const written = entry.reads ? undefined : entry.statement.run(values);
     if (values.length && prepared.size < 300) prepared.set(sql, entry);
     return { rows, count: written?.changes ?? 0, lastID: Number(written?.lastInsertRowid) };
+  }
+
+  /** Takes the lock first: libsql leaves a write that met another process's lock open, and nothing commits after it. */
+  function runAlone(sql: string, values: unknown[]): Outcome {
+    file.exec('BEGIN IMMEDIATE');
+    try {
+      const outcome = runNow(sql, values);
+      file.exec('COMMIT');
+      return outcome;
+    } finally {
+      if (file.inTransaction) file.exec('ROLLBACK');
+    }
   }
 
   /** Waits for another process's write here, because SQLite's own busy timeout would block the event loop. */
