@@ -26,6 +26,7 @@ export default {
     ...(has.mariadb ? [project('mariadb', 'mariadb', 'service', 'mariadb')] : []),
     ...(has.registry ? [project('package', 'sqlite', 'package')] : []),
     ...(has.galera ? [project('galera', 'sqlite', 'galera')] : []),
+    ...(has.compose ? [project('compose', 'sqlite', 'compose')] : []),
     ...(has.chromium ? [project('browser', 'sqlite', 'browser')] : []),
   ],
 };

@@ -3,6 +3,7 @@ import type { Database } from './database/database.js';
 import type { AddressBans } from './limits/address-bans.js';
 import type { Queues } from './limits/queue.js';
 import type { Log } from './log.js';
+import type { Metrics } from './metrics.js';
 import type { Outbox } from './outbox/outbox.js';
 import type { Vault } from './secrets/vault.js';
 import type { AccessTokens } from './sessions/access-tokens.js';
@@ -23,6 +24,7 @@ export interface Context {
   outbox: Outbox;
   addressBans: AddressBans;
   guessGates: Queues;
+  metrics?: Metrics;
 }
 
 /** Where a request came from. */

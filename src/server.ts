@@ -8,6 +8,7 @@ import { readFact } from './database/facts.js';
 import { createApp } from './http/app.js';
 import { listen } from './http/listener.js';
 import { createLog } from './log.js';
+import { createMetrics } from './metrics.js';
 import { openContext } from './open.js';
 import { mailCourier } from './outbox/mail-courier.js';
 import { MAIL_LANE } from './outbox/mail.js';
@@ -73,6 +74,7 @@ export async function startServer(
   let opened: Context | undefined;
   try {
     opened = await openContext(settings, log, clock);
+    if (settings.METRICS_TOKEN) opened.metrics = await createMetrics(opened);
     await ensureDefaultAdmin(opened);
     await warnOfSurprises(opened);
     await opened.addressBans.reload();

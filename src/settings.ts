@@ -2,6 +2,7 @@ import { resolve } from 'node:path';
 import { OperatorError } from './errors.js';
 import { readEnvFile, type EnvFile } from './settings/env-file.js';
 import { generatedSecret } from './settings/generated-secrets.js';
+import { plainName, resolveIndirect } from './settings/indirect.js';
 import { conflictsIn, isProduction, VARIABLES, type Variables } from './settings/schema.js';
 
 export type Environment = Record<string, string | undefined>;
@@ -21,15 +22,21 @@ export const loadSettings = (): Settings => parseSettings(process.env, readEnvFi
 export function parseSettings(environment: Environment, file: EnvFile = { values: {}, problems: [] }): Settings {
   const given: Environment = {};
   for (const source of [file.values, environment]) {
-    for (const [name, value] of Object.entries(source)) if (isSet(value)) given[name] = value;
+    const entries = Object.entries(source).filter(([, value]) => isSet(value));
+    // A later source replaces a setting in whichever form the earlier one gave it.
+    const replaced = new Set(entries.map(([name]) => plainName(name)));
+    for (const name of Object.keys(given)) if (replaced.has(plainName(name))) delete given[name];
+    Object.assign(given, Object.fromEntries(entries));
   }
-  const matters = (name?: string): boolean => !name || (name in VARIABLES && !isSet(environment[name]));
+  const matters = (name?: string): boolean => !name || (plainName(name) in VARIABLES && !isSet(environment[name]));
   const problems = file.problems.filter(({ name }) => matters(name)).map(({ message }) => message);
 
   const parsed: Record<string, unknown> = {};
   for (const [name, schema] of Object.entries(VARIABLES)) {
+    const problem = resolveIndirect(given, name);
     const result = schema.safeParse(given[name]);
-    if (result.success) parsed[name] = result.data;
+    if (problem) problems.push(problem);
+    else if (result.success) parsed[name] = result.data;
     else problems.push(`${name} ${result.error.issues[0]?.message}`);
   }
   for (const [name, conflict] of conflictsIn(parsed)) if (name in parsed) problems.push(`${name} ${conflict}`);
@@ -50,6 +57,12 @@ export function parseSettings(environment: Environment, file: EnvFile = { values
 export function publicUrl({ WEB_PROTOCOL, WEB_ADDRESS, WEB_PORT }: Variables): string {
   return `${WEB_PROTOCOL}://${WEB_ADDRESS}${WEB_ADDRESS === 'localhost' ? `:${WEB_PORT}` : ''}`;
 }
+
+/** WEB_ADDRESS may end in a path, which a proxy strips before the request reaches us. */
+export const basePath = (settings: Settings): string => new URL(publicUrl(settings)).pathname.replace(/\/$/, '');
+
+export const sameSiteOf = ({ COOKIE_SAMESITE, WEB_PROTOCOL, LEGACY_CLIENTS }: Settings): 'lax' | 'strict' | 'none' =>
+  COOKIE_SAMESITE ?? (WEB_PROTOCOL === 'https' && LEGACY_CLIENTS ? 'none' : 'lax');
 
 export const publicLink = (settings: Settings, path: string, query: Record<string, string>): string =>
   `${publicUrl(settings)}${path}?${new URLSearchParams(query).toString()}`;

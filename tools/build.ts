@@ -12,7 +12,12 @@ chmodSync('dist/cli.js', 0o755);
 
 const forBrowsers = { bundle: true, minify: true, format: 'esm', target: 'es2022' } as const;
 await build({ ...forBrowsers, entryPoints: ['src/sdk/client.ts'], outdir: 'dist/sdk', sourcemap: true });
-await build({ ...forBrowsers, entryPoints: ['src/pages/style.css'], outdir: 'dist/assets' });
+await build({
+  ...forBrowsers,
+  entryPoints: ['src/pages/style.css', 'src/pages/scripts/*.ts'],
+  outdir: 'dist/assets',
+  splitting: true,
+});
 
 await build({
   entryPoints: ['src/sdk/verify.ts'],

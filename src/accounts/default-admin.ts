@@ -1,10 +1,16 @@
+import type { Transaction } from 'sequelize';
 import { audit } from '../audit/audit.js';
 import { NO_CLIENT, type Context } from '../context.js';
 import { lock } from '../database/facts.js';
 import { Refusal } from '../errors.js';
-import { createAccount } from './accounts.js';
+import { createAccount, type NewAccount } from './accounts.js';
 import { isMailbox, newUsername } from './identity.js';
 import { newPassword } from './passwords.js';
+
+export async function createAdmin(context: Context, fields: NewAccount, transaction: Transaction): Promise<void> {
+  const target = await createAccount(context, { ...fields, admin: true, mod: true }, transaction);
+  await audit(context, 'admin_created', { target, client: NO_CLIENT }, transaction);
+}
 
 /** Never promotes an account that exists: whoever signed up under that name is not the operator. */
 export async function ensureDefaultAdmin(context: Context): Promise<void> {
@@ -27,8 +33,7 @@ export async function ensureDefaultAdmin(context: Context): Promise<void> {
     await db.transaction(async (transaction) => {
       await lock(db, 'admins', transaction);
       if (await db.accounts.findOne({ where: { admin: true }, transaction })) return;
-      const target = await createAccount(context, { email, username, hash, admin: true, mod: true }, transaction);
-      await audit(context, 'admin_created', { target, client: NO_CLIENT }, transaction);
+      await createAdmin(context, { email, username, hash }, transaction);
       log.info(`Made the default admin, ${email}`);
     });
   } catch (error) {

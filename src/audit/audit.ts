@@ -37,6 +37,7 @@ export async function audit(
 ): Promise<void> {
   if (!transaction) return context.db.transaction((own) => audit(context, event, entry, own));
   const { actor, target, client, detail } = entry;
+  transaction.afterCommit(() => context.metrics?.event(event));
   await context.db.audit.create(
     {
       at: context.clock(),

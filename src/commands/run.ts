@@ -1,9 +1,10 @@
 // What the commands that use the database share. Their log goes to stderr, so that stdout can be piped.
+import { open, type FileHandle } from 'node:fs/promises';
 import type { Context } from '../context.js';
 import { openDatabase, waitForDatabase } from '../database/database.js';
 import { hasOldAccounts } from '../database/migrations/003-takeover/old-tables.js';
 import type { MigrationContext } from '../database/schema.js';
-import { OperatorError } from '../errors.js';
+import { messageOf, OperatorError } from '../errors.js';
 import { createLog } from '../log.js';
 import { openContext } from '../open.js';
 import { loadSettings } from '../settings.js';
@@ -30,4 +31,10 @@ export const withContext = <T>(work: (context: Context) => Promise<T>): Promise<
       throw new OperatorError("This is auth-server's database. Take it over first: postern migrate");
     const context = await openContext(settings, log, clock, { patient: true });
     return work(context).finally(() => context.db.close());
+  });
+
+/** For copies of the accounts, which only their owner may read, and which replace nothing. */
+export const newPrivateFile = (path: string): Promise<FileHandle> =>
+  open(path, 'wx', 0o600).catch((error: unknown) => {
+    throw new OperatorError(`${path} must be a new file: ${messageOf(error)}`);
   });

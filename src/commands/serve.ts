@@ -10,6 +10,8 @@ Postern is at ${url}
   Database  ${settings.DB_HOSTNAME ? `MariaDB, ${settings.DB_DATABASE}` : `embedded, in ${settings.DATA_DIR}`}
   Mail      ${settings.MAIL_SMTP ? `sent through ${settings.MAIL_SMTP}` : 'printed here, with its link'}
 
+  API       ${url}/docs
+
 Try it:
   curl ${url}/auth/signup -H 'Content-Type: application/json' -d '${person}'
 `;

@@ -1,9 +1,9 @@
-import { open, stat } from 'node:fs/promises';
+import { stat } from 'node:fs/promises';
 import { pipeline } from 'node:stream/promises';
-import { messageOf, OperatorError } from '../errors.js';
+import { OperatorError } from '../errors.js';
 import { exportAccounts } from '../transfer/export.js';
 import { importAccounts } from '../transfer/import.js';
-import { withContext } from './run.js';
+import { newPrivateFile, withContext } from './run.js';
 
 export async function importCommand(
   path: string,
@@ -37,10 +37,6 @@ export const exportCommand = (path: string | undefined, { csv }: { csv?: boolean
   withContext(async (context) => {
     const pieces = exportAccounts(context, csv || /\.csv$/i.test(path ?? '') ? 'csv' : 'jsonl');
     if (!path) return pipeline(pieces, process.stdout, { end: false });
-    // It holds password hashes, so only its owner may read it.
-    const file = await open(path, 'wx', 0o600).catch((error: unknown) => {
-      throw new OperatorError(`${path} must be a new file: ${messageOf(error)}`);
-    });
-    await pipeline(pieces, file.createWriteStream());
+    await pipeline(pieces, (await newPrivateFile(path)).createWriteStream());
     console.log(`Wrote ${path}`);
   });

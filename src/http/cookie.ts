@@ -1,5 +1,5 @@
 import type { Request, Response } from 'express';
-import type { Settings } from '../settings.js';
+import { sameSiteOf, type Settings } from '../settings.js';
 import { toSeconds } from '../time.js';
 
 const MOST_COOKIES = 5;
@@ -13,7 +13,7 @@ export function refreshCookies({ headers }: Request): string[] {
 
 function write(res: Response, settings: Settings, value: string, maxAge: number): void {
   const secure = settings.WEB_PROTOCOL === 'https';
-  const sameSite = SAME_SITE[settings.COOKIE_SAMESITE ?? (secure && settings.LEGACY_CLIENTS ? 'none' : 'lax')];
+  const sameSite = SAME_SITE[sameSiteOf(settings)];
   const scope = `${secure ? '; Secure' : ''}${settings.COOKIE_DOMAIN ? `; Domain=${settings.COOKIE_DOMAIN}` : ''}`;
   res.appendHeader(
     'Set-Cookie',

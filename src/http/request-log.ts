@@ -4,12 +4,13 @@ import type { Context } from '../context.js';
 import type { Route } from './route.js';
 
 /** Logs the route's pattern and never the URL, whose query may hold a token. */
-export function logRequest({ log }: Context, req: Request, res: Response): void {
+export function logRequest({ log, metrics }: Context, req: Request, res: Response): void {
   const [started, requestId] = [performance.now(), randomUUID()];
   res.setHeader('X-Request-Id', requestId);
   res.on('finish', () => {
     const { route, code } = res.locals as { route?: Pick<Route, 'path' | 'quiet'>; code?: string };
     const [status, ms] = [res.statusCode, performance.now() - started];
+    metrics?.request(route ? req.method : 'other', route?.path ?? 'other', status, ms);
     const level = route?.quiet && status < 400 ? 'debug' : 'info';
     if (log.isLevelEnabled(level))
       log[level]({ requestId, status, code, ms: Math.round(ms) }, `${req.method} ${route?.path ?? '(no route)'}`);

@@ -4,6 +4,7 @@ import { deviceRoutes } from './routes/devices.js';
 import { healthRoutes } from './routes/health.js';
 import { moderationRoutes } from './routes/moderation.js';
 import { recoveryRoutes } from './routes/recovery.js';
+import { referenceRoutes } from './routes/reference.js';
 import { sessionRoutes } from './routes/session.js';
 import { siblingRoutes } from './routes/siblings.js';
 import { signupRoutes } from './routes/signup.js';
@@ -18,7 +19,7 @@ export const ROUTE_GROUPS: Record<string, Route[]> = {
   Moderation: moderationRoutes,
   Administration: siteRoutes,
   'Sibling services': siblingRoutes,
-  Operations: healthRoutes,
+  Operations: [...healthRoutes, ...referenceRoutes(() => ROUTE_GROUPS)],
 };
 
 export const ROUTES = Object.values(ROUTE_GROUPS).flat();

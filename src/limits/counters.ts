@@ -61,6 +61,7 @@ export async function count(context: Context, counters: Counter[]): Promise<Coun
       .map((row) => ({ ...row, ...(byId.get(row.id) as Counter) }))
       .filter(({ hits, limit }) => hits > LIMITS[limit][0]);
     const loud = over.filter(({ silent }) => !silent);
+    for (const { limit } of loud) context.metrics?.limited(limit);
     if (loud.length) throw tooMany(Math.max(...loud.map(({ expiresAt }) => expiresAt)) - now);
     const refund = `UPDATE counters SET hits = hits - 1 WHERE ${rows.map(() => '(id = ? AND expiresAt = ?)').join(' OR ')}`;
     return {

@@ -26,6 +26,10 @@ const TEMPLATES = {
       'If that was you, log in, or ask for a new password if you have forgotten it. Otherwise there is nothing to do.',
     ],
   },
+  test: {
+    subject: 'A test from {{site}}',
+    paragraphs: ['Mail works. If this landed in spam, check your SPF and DKIM records.'],
+  },
   invitation: {
     subject: 'You are invited to {{site}}',
     paragraphs: ['Open this link within a week to make your account.', 'If you do not want one, ignore this mail.'],

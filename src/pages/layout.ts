@@ -1,6 +1,6 @@
 import type { Response } from 'express';
 import { html, type Html } from '../html.js';
-import { publicUrl, type Settings } from '../settings.js';
+import { basePath, type Settings } from '../settings.js';
 
 export interface Site {
   settings: Settings;
@@ -11,26 +11,31 @@ export interface Site {
 export interface Page {
   title: string;
   content: (site: Site) => Html;
+  /** One of pages/scripts. */
+  script?: string;
+  wide?: boolean;
 }
 
-const POLICY = "default-src 'none'; style-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'";
+const POLICY =
+  "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; img-src 'self' data:; form-action 'self'; base-uri 'none'; frame-ancestors 'none'";
 
-/** WEB_ADDRESS may end in a path, which a proxy strips before the request reaches us. */
-export const basePath = (settings: Settings): string => new URL(publicUrl(settings)).pathname.replace(/\/$/, '');
-
-export function sendPage(res: Response, settings: Settings, { title, content }: Page): void {
+export function sendPage(res: Response, settings: Settings, { title, content, script, wide }: Page): void {
+  const base = basePath(settings);
   const page = html`<!doctype html>
     <html lang="en">
       <head>
         <meta charset="utf-8" />
         <meta name="viewport" content="width=device-width, initial-scale=1" />
         <title>${title} · ${settings.SITE_NAME}</title>
-        <link rel="stylesheet" href="${basePath(settings)}/assets/style.css" />
+        <link rel="icon" href="data:," />
+        <link rel="stylesheet" href="${base}/assets/style.css" />
+        ${script && html`<script type="module" src="${base}/assets/scripts/${script}.js"></script>`}
       </head>
-      <body>
+      <body data-base="${base}" class="${wide && 'wide'}">
+        <header>${settings.SITE_NAME}</header>
         <main>
           <h1>${title}</h1>
-          ${content({ settings, base: basePath(settings) })}
+          ${content({ settings, base })}
         </main>
       </body>
     </html>`;

@@ -43,20 +43,29 @@ function unwrap(secret: string | undefined, wrapped: string): string | undefined
 }
 
 /** The stored root key doubles as the fingerprint of SECRET_REFRESH: it opens under no other. */
+function unlock(settings: Settings, wrapped: string): string {
+  const root = unwrap(settings.SECRET_REFRESH, wrapped) ?? unwrap(settings.SECRET_REFRESH_PREVIOUS, wrapped);
+  if (root) return root;
+  throw new OperatorError(
+    'SECRET_REFRESH is not the one that this database was set up with, and going on would log everyone out. ' +
+      'Set the old one again, or put it in SECRET_REFRESH_PREVIOUS to move to the new one. ' +
+      'A generated one is in the file secret-refresh in DATA_DIR.',
+  );
+}
+
+/** Throws if the vault would not open, and changes nothing. */
+export async function checkVault(db: Database, settings: Settings): Promise<void> {
+  const wrapped = await readFact(db, ROOT_KEY);
+  if (wrapped) unlock(settings, wrapped);
+}
+
 export async function openVault(db: Database, settings: Settings): Promise<Vault> {
   const secret = settings.SECRET_REFRESH;
   const wrapped =
     (await readFact(db, ROOT_KEY)) ?? (await settleFact(db, ROOT_KEY, wrap(secret, randomBytes(32).toString('hex'))));
-  const current = unwrap(secret, wrapped);
-  const root = current ?? unwrap(settings.SECRET_REFRESH_PREVIOUS, wrapped);
-  if (!root) {
-    throw new OperatorError(
-      'SECRET_REFRESH is not the one that this database was set up with, and going on would log everyone out. ' +
-        'Set the old one again, or put it in SECRET_REFRESH_PREVIOUS to move to the new one. ' +
-        'A generated one is in the file secret-refresh in DATA_DIR.',
-    );
-  }
-  if (!current) await db.execute('UPDATE facts SET value = ? WHERE name = ?', [wrap(secret, root), ROOT_KEY]);
+  const root = unlock(settings, wrapped);
+  if (!unwrap(secret, wrapped))
+    await db.execute('UPDATE facts SET value = ? WHERE name = ?', [wrap(secret, root), ROOT_KEY]);
 
   const [sealKey, macKey] = [derive(root, 'seal'), derive(root, 'mac')];
   return {

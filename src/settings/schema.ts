@@ -73,6 +73,7 @@ export const VARIABLES = {
   ).optional(),
 
   AUDIT_RETENTION: duration(1).prefault('90d'),
+  METRICS_TOKEN: value('16 characters or more', (written) => (written.length >= 16 ? written : undefined)).optional(),
   LOG_LEVEL: oneOf('debug', 'info', 'warn', 'error', 'silent').prefault('info'),
   LOG_FORMAT: oneOf('auto', 'json', 'pretty').prefault('auto'),
 };

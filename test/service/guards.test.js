@@ -6,7 +6,7 @@ const OPEN_TO = {
   anyone: `POST /auth/signup, GET /auth/validation, POST /auth/validation, GET /auth/invitation, POST /auth/invitation,
     POST /auth/login, POST /auth/token, DELETE /auth/logout, POST /auth/logout, POST /auth/recover, GET /auth/reset,
     PATCH /auth/reset, POST /auth/reset, GET /account/reset, GET /auth/email/confirm, POST /auth/email/confirm,
-    GET /auth/revocations, GET /.well-known/jwks.json, GET /healthz, GET /readyz`,
+    GET /auth/revocations, GET /.well-known/jwks.json, GET /, GET /docs, GET /openapi.json, GET /metrics, GET /healthz, GET /readyz`,
   member: `GET /auth/account, PATCH /auth/account, DELETE /auth/account, GET /auth/account/data, POST /auth/email,
     GET /auth/sessions, DELETE /auth/sessions, DELETE /auth/sessions/:id`,
   mod: `POST /admin/banuser, DELETE /admin/banuser, GET /admin/account`,

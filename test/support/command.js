@@ -26,9 +26,9 @@ export const postern = (args, env, options) => launch([BIN, ...args], env, optio
 
 export async function whenReady(run, mailbox) {
   const [, url] = await until('the server', () => {
-    if (run.code !== undefined) throw new Error(`The server stopped:\n${run.output}`);
+    if (run.code !== undefined) throw new Error('The server stopped');
     return /"url":"(.*?)","msg":"Ready"/.exec(run.output);
-  });
+  }).catch((error) => Promise.reject(new Error(`${error.message}\n${run.output}`)));
   const caller = Object.assign(new Caller(url, mailbox), { run });
   caller.mailTo = (email) => until(`mail to ${email}`, () => mailbox.to(email).length && mailbox.to(email));
   return caller;
@@ -36,3 +36,6 @@ export async function whenReady(run, mailbox) {
 
 export const serve = (env, { mailbox, ...options } = {}) =>
   whenReady(launch([BIN, 'serve'], { ...mailbox?.env, ...env }, options), mailbox);
+
+export const configure = (out, ...flags) =>
+  launch(['--import', 'tsx', 'configure-script.ts', '--yes', '--out', out, ...flags], {}, { cwd: ROOT }).ended;

@@ -26,10 +26,9 @@ export class Mailbox {
         this.attempts++;
         done(this.refusal && Object.assign(new Error('Not now'), { responseCode: this.refusal }));
       },
-      onData: async (stream, { envelope, secure }, done) => {
+      onData: (stream, { envelope, secure }, done) => {
         const recipients = envelope.rcptTo.map(({ address }) => address);
-        this.mails.push({ ...(await simpleParser(stream)), recipients, secure });
-        done();
+        simpleParser(stream).then((mail) => done(void this.mails.push({ ...mail, recipients, secure })), done);
       },
       ...options,
     }).on('error', () => {});

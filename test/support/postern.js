@@ -3,6 +3,7 @@ import { cleanUp } from '../../src/clean-up.js';
 import { startServer } from '../../src/server.js';
 import { parseSettings } from '../../src/settings.js';
 import { Caller } from './caller.js';
+import { checkContract } from './contract.js';
 import { atEnd } from './endings.js';
 import { testEnv } from './env.js';
 import { Mailbox } from './mailbox.js';
@@ -12,6 +13,12 @@ export { SECOND, MINUTE, HOUR, DAY } from '../../src/time.js';
 
 class Postern extends Caller {
   logs = [];
+
+  async call(route, options) {
+    const reply = await super.call(route, options);
+    await checkContract(this.url, route, reply);
+    return reply;
+  }
 
   advance(ms) {
     this.shared.offset += ms;

@@ -14,14 +14,17 @@ export const has = {
   galera: Boolean(find('mariadbd') && find('rsync') && GALERA_LIBRARY),
   mariadb: Boolean(find('mariadbd') && find('mariadb-install-db')),
   chromium: Boolean(find('chromium', 'chromium-browser', 'google-chrome')),
+  compose: Boolean(find('docker-compose') && find('mariadbd')),
   registry: Boolean(process.env.TEST_PACKAGE),
 };
 
 const WHAT = {
+  compose: 'checking the deployment files (docker-compose or mariadbd is not on the PATH)',
   galera: 'every test on Galera (galera-4 and rsync are not installed)',
   mariadb: 'every test on MariaDB (mariadbd and mariadb-install-db are not on the PATH)',
   chromium: 'every test in a browser (chromium is not on the PATH)',
-  registry: 'installing the package from npm pack and from git (set TEST_PACKAGE=1; it needs the npm registry)',
+  registry:
+    'installing the package from npm pack, from git and by the Dockerfile (set TEST_PACKAGE=1; it needs the npm registry)',
 };
 
 export const skipped = Object.keys(has).flatMap((name) => (has[name] ? [] : [WHAT[name]]));

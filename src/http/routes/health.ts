@@ -1,4 +1,7 @@
 import { z } from 'zod';
+import { Refusal } from '../../errors.js';
+import { sameSecret, sha256 } from '../../secrets/random.js';
+import { sendText } from '../answers.js';
 import { route } from '../route.js';
 
 const Status = z.object({ status: z.literal('ok') });
@@ -25,6 +28,22 @@ export const healthRoutes = [
     async handle({ context }) {
       await context.db.execute('SELECT revision FROM facts WHERE name = ?', ['admins']);
       return { status: 'ok' as const };
+    },
+  }),
+  route({
+    method: 'get',
+    path: '/metrics',
+    summary: 'For Prometheus, with METRICS_TOKEN as the bearer token. Off until that is set',
+    guard: 'anyone',
+    sends: ['text/plain'],
+    errors: ['not_found', 'invalid_token'],
+    quiet: true,
+    machine: true,
+    async handle({ context: { metrics, settings }, req, res }) {
+      if (!metrics) throw new Refusal('not_found');
+      if (!sameSecret(sha256(req.headers.authorization ?? ''), sha256(`Bearer ${settings.METRICS_TOKEN}`)))
+        throw new Refusal('invalid_token', { message: 'Send METRICS_TOKEN as the bearer token.' });
+      sendText(res, 'text/plain; version=0.0.4', await metrics.render());
     },
   }),
 ];

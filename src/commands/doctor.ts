@@ -1,0 +1,26 @@
+import { isMailbox } from '../accounts/identity.js';
+import { checkBrowsers } from '../doctor/browsers.js';
+import { checkDatabase } from '../doctor/database.js';
+import { ok } from '../doctor/finding.js';
+import { checkMail } from '../doctor/mail.js';
+import { OperatorError } from '../errors.js';
+import { createLog } from '../log.js';
+import { loadSettings } from '../settings.js';
+
+export async function doctor({ sendTo }: { sendTo?: string }): Promise<void> {
+  if (sendTo && !isMailbox(sendTo)) throw new OperatorError('--send-to takes one address, like name@example.com.');
+  const settings = loadSettings();
+  const log = await createLog({ ...settings, LOG_LEVEL: 'silent' });
+  const checks = [
+    [ok('The settings are valid')],
+    checkDatabase({ settings, log, clock: Date.now }),
+    checkMail(settings, sendTo),
+    checkBrowsers(settings),
+  ];
+  for (const findings of checks) {
+    for await (const { level, text } of findings) {
+      console.log(`${level.padEnd(8)} ${text}`);
+      if (level === 'problem') process.exitCode = 1;
+    }
+  }
+}

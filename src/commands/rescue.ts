@@ -1,0 +1,61 @@
+// For an operator who is locked out.
+import { text } from 'node:stream/consumers';
+import type { z } from 'zod';
+import { createAdmin } from '../accounts/default-admin.js';
+import { unban } from '../accounts/bans.js';
+import { storePassword } from '../accounts/credentials.js';
+import { newEmail, newUsername } from '../accounts/identity.js';
+import { newPassword } from '../accounts/passwords.js';
+import { grantRole } from '../accounts/roles.js';
+import { actOn, requireAccount } from '../accounts/staff.js';
+import { NO_CLIENT } from '../context.js';
+import { OperatorError } from '../errors.js';
+import { withContext } from './run.js';
+
+const OPERATOR = { client: NO_CLIENT };
+
+function checked(name: string, schema: z.ZodType<string>, given: string): string {
+  const { data, error } = schema.safeParse(given);
+  if (error) throw new OperatorError(`The ${name} ${error.issues[0]?.message}.`);
+  return data;
+}
+
+/** Never from an argument, which other users and the shell's history can see. */
+async function readPassword(): Promise<string> {
+  if (!process.stdin.isTTY)
+    return checked(
+      'password on standard input',
+      newPassword,
+      (await text(process.stdin)).replace(/^\ufeff|\r?\n$/g, ''),
+    );
+  const { default: ask } = await import('@inquirer/password');
+  const password = checked('password', newPassword, await ask({ message: 'New password:' }));
+  if (password !== (await ask({ message: 'Once more:' }))) throw new OperatorError('The two passwords differ.');
+  return password;
+}
+
+export const adminCreate = (email: string, username: string): Promise<void> =>
+  withContext(async (context) => {
+    const names = { email: checked('email', newEmail, email), username: checked('username', newUsername, username) };
+    const hash = await context.passwords.hash(await readPassword());
+    await context.db.transaction((transaction) => createAdmin(context, { ...names, hash }, transaction));
+    console.log(`${names.username} is an admin, and can log in.`);
+  });
+
+export const adminGrant = (username: string): Promise<void> =>
+  withContext(async (context) => {
+    const { banned } = await requireAccount(context, username);
+    if (banned) await unban(context, OPERATOR, username);
+    await grantRole(context, OPERATOR, username, 'admin');
+    console.log(`${username} is an admin${banned ? ', and no longer banned' : ''}.`);
+  });
+
+export const passwordReset = (username: string): Promise<void> =>
+  withContext(async (context) => {
+    await requireAccount(context, username);
+    const hash = await context.passwords.hash(await readPassword());
+    await actOn(context, OPERATOR, username, ({ account, transaction }) =>
+      storePassword(context, account, { hash, event: 'password_reset', by: OPERATOR }, transaction),
+    );
+    console.log(`${username} has the new password, and is logged out everywhere.`);
+  });

@@ -1,0 +1,50 @@
+import { adviceFor, openDatabase, type Database } from '../database/database.js';
+import { pendingMigrations } from '../database/migrate.js';
+import { survey } from '../database/migrations/003-takeover/survey.js';
+import type { MigrationContext } from '../database/schema.js';
+import { messageOf, OperatorError } from '../errors.js';
+import { checkVault } from '../secrets/vault.js';
+import { SECOND } from '../time.js';
+import { ok, problem, warning, type Finding } from './finding.js';
+
+/** Against MariaDB's clock, or against the last thing that the embedded database recorded. */
+async function checkClock(db: Database, now: number): Promise<Finding> {
+  const sql = db.embedded ? 'SELECT MAX(at) AS time FROM audit' : 'SELECT UNIX_TIMESTAMP() * 1000 AS time';
+  const behind = Math.round((Number((await db.select<{ time: number }>(sql))[0]?.time) - now) / SECOND);
+  if (behind <= 5 && (db.embedded || behind >= -5)) return ok('The clock agrees with the database');
+  return problem(
+    `This clock and the database's are ${Math.abs(behind)} seconds apart, which upsets tokens and codes. Turn on NTP: timedatectl set-ntp true`,
+  );
+}
+
+async function* checkContents(context: MigrationContext): AsyncGenerator<Finding, void> {
+  const { db, settings, clock } = context;
+  const pending = await pendingMigrations(db);
+  if (!db.embedded || !pending.length) yield await checkClock(db, clock());
+  if (pending.length)
+    return yield warning(
+      `${(await survey(context)) ?? 'The schema is behind'}. The next start migrates it, as does: postern migrate`,
+    );
+  yield ok('The schema is up to date');
+  await checkVault(db, settings);
+  yield ok('SECRET_REFRESH is the one that the database knows');
+  if (!(await db.accounts.findOne({ where: { admin: true } })))
+    yield warning('There is no admin. Make one: postern admin create EMAIL USERNAME');
+  const failed = await db.outbox.count({ where: { dueAt: null } });
+  if (failed) yield warning(`${failed} mails or webhooks were given up. See why, and retry them, in the console.`);
+}
+
+export async function* checkDatabase(context: Omit<MigrationContext, 'db'>): AsyncGenerator<Finding, void> {
+  let db: Database | undefined;
+  try {
+    db = await openDatabase(context.settings, context.log, { patient: true });
+    await db.execute('SELECT 1', []);
+    yield ok(db.embedded ? `The embedded database opens, in ${context.settings.DATA_DIR}` : 'MariaDB answers');
+    yield* checkContents({ ...context, db });
+  } catch (error) {
+    const unexplained = `The database does not answer (${messageOf(error)}). Check that it runs, and DB_HOSTNAME and DB_PORTNAME.`;
+    yield problem(error instanceof OperatorError ? error.message : (adviceFor(error) ?? unexplained));
+  } finally {
+    await db?.close();
+  }
+}

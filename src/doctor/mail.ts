@@ -1,0 +1,35 @@
+import { codeOf, messageOf } from '../errors.js';
+import { composeMail, openSmtp } from '../outbox/mail-courier.js';
+import { randomId } from '../secrets/random.js';
+import type { Settings } from '../settings.js';
+import { ok, problem, warning, type Finding } from './finding.js';
+
+function adviceFor({ MAIL_SMTP = '' }: Settings, error: unknown): string {
+  if (codeOf(error) === 'EAUTH') {
+    return /(gmail|googlemail)\.com$/.test(MAIL_SMTP)
+      ? "Gmail needs an app password, not the account's own: turn on 2-Step Verification, then make one at myaccount.google.com/apppasswords."
+      : 'Check MAIL_USERNAME and MAIL_PASSWORD. Gmail, iCloud and others need an app password.';
+  }
+  if (codeOf(error) === 'EENVELOPE' || codeOf(error) === 'EMESSAGE')
+    return 'Check the recipient, and that this login may send as MAIL_FROM.';
+  if (/certificate/i.test(messageOf(error)))
+    return 'MAIL_SMTP must be the name on its certificate. For a private authority, set NODE_EXTRA_CA_CERTS.';
+  if (/ssl|tls|greeting/i.test(messageOf(error)))
+    return 'Check MAIL_SECURITY: tls goes with port 465, and starttls with 587.';
+  return 'Check MAIL_SMTP and MAIL_PORT. Many hosts block outgoing ports 25 and 465, so try 587.';
+}
+
+export async function* checkMail(settings: Settings, to?: string): AsyncGenerator<Finding, void> {
+  if (!settings.MAIL_SMTP)
+    return yield (to ? problem : warning)('Mail is printed, not sent. To send it, set MAIL_SMTP.');
+  try {
+    const smtp = await openSmtp(settings);
+    await smtp.verify();
+    yield ok(`${settings.MAIL_SMTP} ${settings.MAIL_USERNAME ? 'accepts the login' : 'answers'}`);
+    if (!to) return;
+    await smtp.sendMail(composeMail(settings, 'test', { id: randomId(), to, values: {} }));
+    yield ok(`A test mail went to ${to}`);
+  } catch (error) {
+    yield problem(`Mail fails (${messageOf(error).trim()}). ${adviceFor(settings, error)}`);
+  }
+}

@@ -1,0 +1,32 @@
+// NAME_FILE and NAME_BASE64 give a setting without writing its value in the environment.
+import { readFileSync } from 'node:fs';
+import { z } from 'zod';
+import { messageOf } from '../errors.js';
+import { decodeText } from './env-file.js';
+
+const READERS: Record<string, (given: string) => string> = {
+  _FILE: (path) => decodeText(readFileSync(path)).replace(/[\r\n]+$/, ''),
+  // Versions of Docker Compose disagree on quotes and backslashes in .env, and agree on base64.
+  _BASE64(text) {
+    if (!z.base64().safeParse(text).success) throw new Error('it is not base64');
+    return Buffer.from(text, 'base64').toString();
+  },
+};
+
+export const plainName = (name: string): string => name.replace(/_(FILE|BASE64)$/, '');
+
+/** Fills in `given[name]`, and returns the problem if there is one. */
+export function resolveIndirect(given: Record<string, string | undefined>, name: string): string | undefined {
+  for (const [suffix, read] of Object.entries(READERS)) {
+    const reference = given[name + suffix];
+    if (reference === undefined) continue;
+    if (given[name] !== undefined) return `${name} and ${name}${suffix} are both set; keep one`;
+    try {
+      given[name] = read(reference.trim());
+    } catch (error) {
+      return `${name}${suffix} cannot be read: ${messageOf(error)}`;
+    }
+    if (!given[name]) return `${name}${suffix} holds nothing`;
+  }
+  return undefined;
+}

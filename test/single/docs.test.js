@@ -1,0 +1,28 @@
+import { readFileSync } from 'node:fs';
+import { parseSettings } from '../../src/settings.js';
+import { readEnvFile } from '../../src/settings/env-file.js';
+import { VARIABLES } from '../../src/settings/schema.js';
+
+const rows = readFileSync('docs/settings.md', 'utf8')
+  .split('\n')
+  .filter((line) => /^\| `[A-Z]/.test(line))
+  .map((line) => line.split('|').map((cell) => cell.trim()));
+
+test('the settings page lists every setting and no other, with its real default', () => {
+  const documented = rows.flatMap(([, names, fallback]) =>
+    names.match(/[A-Z_\d]{2,}/g).map((name) => [name, VARIABLES[name]?.parse(/^`([^`]*)`$/.exec(fallback)?.[1])]),
+  );
+  expect(Object.fromEntries(documented)).toStrictEqual(
+    Object.fromEntries(Object.entries(VARIABLES).map(([name, schema]) => [name, schema.parse(undefined)])),
+  );
+});
+
+test('.envdev is valid, names only settings, and matches the SQL that goes with it', () => {
+  const file = readEnvFile('.envdev');
+  expect(Object.keys(VARIABLES)).toEqual(expect.arrayContaining(Object.keys(file.values)));
+  const { DB_USERNAME, DB_PASSWORD, SECRET_ACCESS } = parseSettings({}, file);
+  expect(SECRET_ACCESS).toBe('access');
+  expect(readFileSync('tools/create_database.sql', 'utf8')).toContain(
+    `'${DB_USERNAME}'@'127.0.0.1' IDENTIFIED BY '${DB_PASSWORD}'`,
+  );
+});
