@@ -6,6 +6,7 @@ const shared = {
   moduleNameMapper: { '^(\\.{1,2}/.*)\\.js$': '$1' },
   setupFilesAfterEnv: ['<rootDir>/test/support/each-file.js'],
   roots: ['<rootDir>/test'],
+  modulePathIgnorePatterns: ['<rootDir>/test/bench'],
 };
 
 const project = (displayName, database, ...folders) => ({

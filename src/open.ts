@@ -10,7 +10,7 @@ import { Outbox } from './outbox/outbox.js';
 import { openVault } from './secrets/vault.js';
 import { AccessTokens } from './sessions/access-tokens.js';
 import { SigningKeys } from './sessions/signing-keys.js';
-import { SessionStore } from './sessions/store.js';
+import { sessionStore } from './sessions/store.js';
 import type { Settings } from './settings.js';
 import type { Clock } from './time.js';
 
@@ -39,7 +39,7 @@ export async function openContext(
       vault,
       passwords: new Passwords(settings, db),
       accessTokens: new AccessTokens(settings, clock, keys),
-      sessionStore: new SessionStore(db),
+      sessionStore: sessionStore(db),
       outbox: new Outbox({ db, vault, clock, log }),
       addressBans: new AddressBans({ db, clock }),
       guessGates: newGuessGates(),

@@ -1,6 +1,5 @@
 // The stored forms of a password: plain bcrypt, bcrypt of an HMAC, and argon2.
 import { createHmac } from 'node:crypto';
-import bcrypt from 'bcrypt';
 
 const PREHASHED = '$hmac';
 const BCRYPT = /^(?:\$hmac)?\$2[abxy]\$(0[4-9]|[12]\d|3[01])\$[./A-Za-z\d]{53}$/;
@@ -48,6 +47,7 @@ const prehash = (password: string, salt: string): string =>
 
 export async function makeHash(password: string, kind: string): Promise<string> {
   if (!isBcrypt(kind)) return (await import('@node-rs/argon2')).hash(password, ARGON2_COST);
+  const { default: bcrypt } = await import('bcrypt');
   const salt = bcrypt.genSaltSync(bcryptCost(kind));
   if (!overflowsBcrypt(password)) return bcrypt.hash(password, salt);
   return PREHASHED + (await bcrypt.hash(prehash(password, salt), salt));
@@ -55,6 +55,7 @@ export async function makeHash(password: string, kind: string): Promise<string> 
 
 export async function matchesHash(password: string, hash: string): Promise<boolean> {
   if (hash.startsWith('$argon2')) return (await import('@node-rs/argon2')).verify(hash, password).catch(() => false);
+  const { default: bcrypt } = await import('bcrypt');
   if (hash.startsWith(PREHASHED)) {
     const inner = hash.slice(PREHASHED.length);
     return bcrypt.compare(prehash(password, inner.slice(0, 29)), inner);

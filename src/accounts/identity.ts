@@ -1,7 +1,7 @@
 // Addresses and usernames: what is valid, and which spellings are the same. The keys are computed here and compared
 // byte by byte, so no database collation has a say.
 import { domainToASCII } from 'node:url';
-import { z } from 'zod';
+import * as z from 'zod';
 
 const ATOM = /^(?:[\w!#$%&'*+/=?^`{|}~-]|(?![\p{ASCII}\p{Default_Ignorable_Code_Point}])[\p{L}\p{M}\p{N}])+$/u;
 const LABEL = /^(?!-)[a-z\d-]{1,63}(?<!-)$/;

@@ -1,6 +1,6 @@
 // All that is stored about a member, for them to download. Secrets and other people's details are left out.
 import { Op } from 'sequelize';
-import { z } from 'zod';
+import * as z from 'zod';
 import type { Context } from '../context.js';
 import { accountOf, type Caller } from '../sessions/authenticate.js';
 import { listSessions, SessionEntry } from '../sessions/list.js';

@@ -1,5 +1,5 @@
 import { availableParallelism } from 'node:os';
-import { z } from 'zod';
+import * as z from 'zod';
 import type { Database } from '../database/database.js';
 import { invalidField } from '../errors.js';
 import { Queue } from '../limits/queue.js';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { ACCOUNT_TYPES, type Account } from '../database/models.js';
 import { toIso, toIsoOrNull } from '../time.js';
 import { isBanned } from './accounts.js';

@@ -1,5 +1,5 @@
 import { Op, type WhereOptions } from 'sequelize';
-import { z } from 'zod';
+import * as z from 'zod';
 import { findByEmail, findByUsername } from '../accounts/accounts.js';
 import { timestamp } from '../accounts/profile.js';
 import type { Page, PageQuery } from '../accounts/search.js';

@@ -1,3 +1,4 @@
+import { setFlagsFromString } from 'node:v8';
 import { startServer } from '../server.js';
 import { loadSettings, publicUrl, type Settings } from '../settings.js';
 import { SECOND } from '../time.js';
@@ -19,6 +20,8 @@ Try it:
 
 export async function serve(): Promise<void> {
   const server = await startServer(loadSettings());
+  // Left alone, V8 lets garbage grow to four times the live heap. Requests keep almost nothing, so collecting is cheap.
+  setFlagsFromString('--heap-growing-percent=30');
   const { settings, log } = server.context;
   log.info({ url: server.url }, 'Ready');
   if (!settings.production) console.log(welcome(settings));

@@ -1,16 +1,14 @@
 // MariaDB and Galera: Sequelize's pool, filled with connections that fail over and never hang.
+import { createRequire } from 'node:module';
 import { Socket } from 'node:net';
-import {
-  createConnection,
-  type Connection,
-  type ConnectionConfig,
-  type QueryOptions,
-  type UpsertResult,
-} from 'mariadb';
+import type { Connection, ConnectionConfig, QueryOptions, UpsertResult } from 'mariadb';
 import { Sequelize } from 'sequelize';
 import type { Settings } from '../settings.js';
 import { PATIENCE_MS, type Driver, type DriverOptions } from './driver.js';
 import { isServerUnfit } from './faults.js';
+
+// Its CommonJS build is one file, and loads in a third of the time.
+const { createConnection } = createRequire(import.meta.url)('mariadb') as typeof import('mariadb');
 
 const SESSION = `SET SESSION time_zone = '+00:00', sql_mode = 'STRICT_ALL_TABLES,NO_ENGINE_SUBSTITUTION',
   autocommit = 1, tx_isolation = 'READ-COMMITTED'`;

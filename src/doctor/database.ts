@@ -21,10 +21,12 @@ async function* checkContents(context: MigrationContext): AsyncGenerator<Finding
   const { db, settings, clock } = context;
   const pending = await pendingMigrations(db);
   if (!db.embedded || !pending.length) yield await checkClock(db, clock());
-  if (pending.length)
-    return yield warning(
+  if (pending.length) {
+    yield warning(
       `${(await survey(context)) ?? 'The schema is behind'}. The next start migrates it, as does: postern migrate`,
     );
+    return;
+  }
   yield ok('The schema is up to date');
   await checkVault(db, settings);
   yield ok('SECRET_REFRESH is the one that the database knows');

@@ -20,8 +20,10 @@ function adviceFor({ MAIL_SMTP = '' }: Settings, error: unknown): string {
 }
 
 export async function* checkMail(settings: Settings, to?: string): AsyncGenerator<Finding, void> {
-  if (!settings.MAIL_SMTP)
-    return yield (to ? problem : warning)('Mail is printed, not sent. To send it, set MAIL_SMTP.');
+  if (!settings.MAIL_SMTP) {
+    yield (to ? problem : warning)('Mail is printed, not sent. To send it, set MAIL_SMTP.');
+    return;
+  }
   try {
     const smtp = await openSmtp(settings);
     await smtp.verify();

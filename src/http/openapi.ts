@@ -1,8 +1,8 @@
 // The OpenAPI 3.1 document, made from the route declarations.
-import { z } from 'zod';
+import * as z from 'zod';
 import { CATALOGUE, type ErrorCode } from '../errors.js';
 import { basePath, type Settings } from '../settings.js';
-import { VERSION } from '../version.js';
+import { VERSION } from '../package.js';
 import type { Guard, Route } from './route.js';
 
 type Schema = z.core.JSONSchema.JSONSchema;

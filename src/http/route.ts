@@ -1,6 +1,6 @@
 // A route is declared once. The router, the input checks and the OpenAPI document all come from the declaration.
 import type { Request, Response } from 'express';
-import { z } from 'zod';
+import * as z from 'zod';
 import type { Client, Context } from '../context.js';
 import type { ErrorCode } from '../errors.js';
 import type { LinkForm } from '../pages/landing.js';

@@ -1,11 +1,8 @@
-import { fileURLToPath } from 'node:url';
 import express, { type RequestHandler } from 'express';
-
-/** The build puts styles and scripts here. The path is the same from src/ and from dist/. */
-const FOLDER = fileURLToPath(new URL('../../dist/assets', import.meta.url));
+import { ASSETS } from '../package.js';
 
 export const assets = (): RequestHandler =>
-  express.static(FOLDER, {
+  express.static(ASSETS, {
     index: false,
     redirect: false,
     setHeaders: (res) => res.setHeader('Cache-Control', 'no-cache'),

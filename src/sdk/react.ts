@@ -1,6 +1,6 @@
 'use client';
 import { createContext, createElement, useContext, useEffect, useMemo, useSyncExternalStore } from 'react';
-import type { ReactElement, ReactNode } from 'react';
+import type { Context, ReactElement, ReactNode } from 'react';
 import { createClient, type Claims, type Client, type ClientOptions } from './client.js';
 
 export interface Auth extends Pick<Client, 'setAccessToken' | 'tokenFetch' | 'tokenCallback' | 'getPayload'> {
@@ -14,7 +14,7 @@ export interface Auth extends Pick<Client, 'setAccessToken' | 'tokenFetch' | 'to
 
 export type TokenProviderProps = (ClientOptions | { client: Client }) & { children?: ReactNode };
 
-export const TokenContext = createContext(undefined as unknown as Auth);
+export const TokenContext: Context<Auth> = createContext(undefined as unknown as Auth);
 
 /** Not knowing is not the same as being logged out, so this asks until it has an answer. */
 function keepRestoring(client: Client): () => void {

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { timestamp } from '../accounts/profile.js';
 import type { Context } from '../context.js';
 import { toIso } from '../time.js';

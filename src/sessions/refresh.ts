@@ -30,8 +30,14 @@ export async function refresh(context: Context, tokens: string[], client: Client
 
     const { session, next, changed } = step;
     if (isBanned(session, now)) throw new Refusal('banned');
-    const update = { rotation: encodeRotation(next), usedAt: now, address: client.address };
-    if (changed && !(await sessionStore.write(session, update))) continue;
+    const update = {
+      id: session.id,
+      stamp: session.stamp,
+      rotation: encodeRotation(next),
+      usedAt: now,
+      address: client.address,
+    };
+    if (changed && !(await sessionStore.write(update))) continue;
     return {
       accessToken: accessTokens.sign(session, session.id, arrivedAt),
       expiresIn: accessTokens.expiresIn,

@@ -1,6 +1,6 @@
 // The feed that tells sibling services which access tokens to refuse before they expire.
 import type { Transaction } from 'sequelize';
-import { z } from 'zod';
+import * as z from 'zod';
 import type { Context } from '../context.js';
 import { lock } from '../database/facts.js';
 import type { Revocation } from '../database/models.js';

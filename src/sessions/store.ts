@@ -1,5 +1,8 @@
-// The hot path's one read and one write.
+// The hot path's one read and one write. Concurrent requests share statements, and so share a commit.
+import { randomInt } from 'node:crypto';
 import type { Database } from '../database/database.js';
+import type { SqlValue } from '../database/driver.js';
+import { merged } from '../database/merge.js';
 import type { Account, Session } from '../database/models.js';
 import type { Settings } from '../settings.js';
 
@@ -10,35 +13,86 @@ export type LiveSession = Pick<
 > &
   Pick<Account, 'index' | 'email' | 'username' | 'type' | 'admin' | 'mod' | 'banned' | 'bannedUntil'>;
 
-export type SessionUpdate = Pick<Session, 'rotation' | 'usedAt' | 'address'>;
+/** `stamp` is the one that was read. */
+export type SessionUpdate = Pick<Session, 'id' | 'stamp' | 'rotation' | 'usedAt' | 'address'>;
+
+export interface SessionStore {
+  read(id: string): Promise<LiveSession | undefined>;
+  /** Commits the update unless the session has changed or ended since it was read, and says which. */
+  write(update: SessionUpdate): Promise<boolean>;
+}
 
 export const expiryOf = (settings: Settings, { createdAt, usedAt }: Pick<Session, 'createdAt' | 'usedAt'>): number =>
   Math.min(usedAt + settings.REFRESH_TOKEN_TTL, createdAt + settings.SESSION_MAX_AGE);
 
-const READ = `SELECT s.id, s.salt, s.rotation, s.stamp, s.secondFactor, s.createdAt, s.usedAt,
-  a.\`index\`, a.email, a.username, a.type, a.admin, a.\`mod\`, a.banned, a.bannedUntil
-  FROM sessions s JOIN accounts a ON a.\`index\` = s.accountIndex WHERE s.id = ?`;
+const MOST = 64;
+const CHANGED = ['rotation', 'usedAt', 'address'] as const;
 
-/** Both databases keep a boolean as a number. */
-function withBooleans(row: LiveSession): LiveSession {
-  row.secondFactor = Boolean(row.secondFactor);
-  row.admin = Boolean(row.admin);
-  row.mod = Boolean(row.mod);
-  row.banned = Boolean(row.banned);
-  return row;
+/** Repeats the last up to a power of two, so that a few prepared statements serve every size. */
+function padded<T>(list: T[]): T[] {
+  const length = 2 ** Math.ceil(Math.log2(list.length));
+  return list.concat(Array<T>(length - list.length).fill(list.at(-1) as T));
 }
 
-export class SessionStore {
-  constructor(private readonly db: Database) {}
-
-  async read(id: string): Promise<LiveSession | undefined> {
-    return ((await this.db.execute(READ, [id])).rows as LiveSession[]).map(withBooleans)[0];
-  }
-
-  /** Commits the update unless the session has changed or ended since it was read, and says which. */
-  async write(session: LiveSession, { rotation, usedAt, address }: SessionUpdate): Promise<boolean> {
-    const sql =
-      'UPDATE sessions SET rotation = ?, usedAt = ?, address = ?, stamp = stamp + 1 WHERE id = ? AND stamp = ?';
-    return (await this.db.execute(sql, [rotation, usedAt, address, session.id, session.stamp])).count > 0;
-  }
+function bySize(make: (size: number) => string): (size: number) => string {
+  const made: string[] = [];
+  return (size) => (made[size] ??= make(size));
 }
+
+const marks = (size: number): string => Array(size).fill('?').join();
+const byId = (size: number): string => `CASE id ${'WHEN ? THEN ? '.repeat(size)}END`;
+
+const READ = bySize(
+  (size) => `SELECT s.id, s.salt, s.rotation, s.stamp, s.secondFactor, s.createdAt, s.usedAt,
+    a.\`index\`, a.email, a.username, a.type, a.admin, a.\`mod\`, a.banned, a.bannedUntil
+    FROM sessions s JOIN accounts a ON a.\`index\` = s.accountIndex WHERE s.id IN (${marks(size)})`,
+);
+
+const WRITE = bySize(
+  (size) => `UPDATE sessions SET ${CHANGED.map((column) => `${column} = ${byId(size)}`).join()}, stamp = ?
+    WHERE id IN (${marks(size)}) AND stamp = ${byId(size)}`,
+);
+
+async function readAll(db: Database, wanted: string[]): Promise<(LiveSession | undefined)[]> {
+  const ids = padded(wanted);
+  const found = new Map<string, LiveSession>();
+  for (const row of (await db.execute(READ(ids.length), ids)).rows as LiveSession[]) {
+    // Both databases keep a boolean as a number.
+    row.secondFactor = Boolean(row.secondFactor);
+    row.admin = Boolean(row.admin);
+    row.mod = Boolean(row.mod);
+    row.banned = Boolean(row.banned);
+    found.set(row.id, row);
+  }
+  return wanted.map((id) => found.get(id));
+}
+
+async function writeAll(db: Database, updates: SessionUpdate[]): Promise<boolean[]> {
+  // Of several updates to one session, one is tried and the others have lost to it.
+  const tried = new Map(updates.map((update) => [update.id, update]));
+  const rows = padded([...tried.values()]);
+  const stamp = randomInt(1, 2 ** 47);
+  const values: SqlValue[] = [];
+  for (const column of CHANGED) for (const row of rows) values.push(row.id, row[column]);
+  values.push(stamp, ...rows.map(({ id }) => id));
+  for (const row of rows) values.push(row.id, row.stamp);
+  const { count } = await db.execute(WRITE(rows.length), values);
+
+  // When only some won, they are those that now have this statement's stamp. One that has been written over again
+  // already counts as lost, which is safe: its caller reads the session afresh.
+  const after =
+    count > 0 && count < tried.size
+      ? await readAll(
+          db,
+          updates.map(({ id }) => id),
+        )
+      : undefined;
+  return updates.map(
+    (update, at) => tried.get(update.id) === update && (after ? after[at]?.stamp === stamp : count > 0),
+  );
+}
+
+export const sessionStore = (db: Database): SessionStore => ({
+  read: merged(MOST, (ids) => readAll(db, ids)),
+  write: merged(MOST, (updates) => writeAll(db, updates)),
+});

@@ -1,6 +1,6 @@
 // NAME_FILE and NAME_BASE64 give a setting without writing its value in the environment.
 import { readFileSync } from 'node:fs';
-import { z } from 'zod';
+import * as z from 'zod';
 import { messageOf } from '../errors.js';
 import { decodeText } from './env-file.js';
 

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { address, duration, flag, hostName, hosts, oneOf, origins, pageAddress, proxies } from './values.js';
 import { readFlag, secret, text, urls, value, whole } from './values.js';
 

@@ -1,6 +1,6 @@
 // The kinds of value that settings take, each read as people type or paste it.
 import ipaddr from 'ipaddr.js';
-import { z } from 'zod';
+import * as z from 'zod';
 import { DAY, HOUR, MINUTE, SECOND } from '../time.js';
 
 export type Value<T> = z.ZodType<T, string>;

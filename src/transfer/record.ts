@@ -1,5 +1,5 @@
 // One account as export writes it and import reads it.
-import { z } from 'zod';
+import * as z from 'zod';
 import { kindOf } from '../accounts/hashes.js';
 import { anyName, line, newEmail, newUsername } from '../accounts/identity.js';
 import { ACCOUNT_TYPES, type Account } from '../database/models.js';

@@ -14,10 +14,20 @@ export class World {
     '500s': 0,
     'other wrong answers': 0,
   };
-  totals = { refreshes: 0, rotations: 0, signups: 0, logouts: 0, '503s': 0, 'failed connections': 0 };
+  totals = {
+    refreshes: 0,
+    rotations: 0,
+    signups: 0,
+    logouts: 0,
+    '503s': 0,
+    'failed connections': 0,
+    'slowest mail, s': 0,
+  };
   ended = [];
   confirmed = [];
   over = false;
+  /** A mail from before this moment that has not come never will. */
+  outboxEmptyAt = 0;
 
   constructor(urls, mailbox) {
     Object.assign(this, { urls, mailbox });
@@ -54,8 +64,12 @@ export class World {
     const person = newPerson();
     const reply = await this.call('signup', () => person);
     if (reply.status !== 200) return this.fault('other wrong answers', reply);
-    for (const deadline = Date.now() + PATIENCE_MS; !this.mailbox.to(person.email).length; await sleep(500)) {
-      if (Date.now() > deadline) return this.fault('mails lost', person.email);
+    for (const asked = Date.now(); !this.mailbox.to(person.email).length; await sleep(500)) {
+      if (this.outboxEmptyAt > asked) return this.fault('mails lost', person.email);
+      this.totals['slowest mail, s'] = Math.max(
+        this.totals['slowest mail, s'],
+        Math.round((Date.now() - asked) / 1000),
+      );
     }
     const token = linkIn(this.mailbox.to(person.email)[0]).searchParams.get('token');
     const confirmed = await this.call('validation', () => ({ token, password: person.password }));

@@ -5,7 +5,7 @@ import { runEndings } from '../support/endings.js';
 import { testEnv } from '../support/env.js';
 import { join, startCluster } from '../support/galera.js';
 import { Mailbox } from '../support/mailbox.js';
-import { freePort } from '../support/waiting.js';
+import { freePort, until } from '../support/waiting.js';
 import { World } from './player.js';
 
 const [PLAYERS, REFRESHES, MOST_MINUTES] = [300, 50_000, 20];
@@ -70,10 +70,16 @@ async function run() {
       console.log(`Killed and brought back one of the ${kind}. ${world.totals.refreshes} refreshes so far.`);
     }
   });
-  await Promise.all([
-    Promise.all(striking).finally(() => (world.over = true)),
-    ...Array.from({ length: PLAYERS }, () => world.play()),
-  ]);
+  async function windDown() {
+    await Promise.all(striking).finally(() => (world.over = true));
+    // Long enough for the last signups, and then for the longest wait between two tries of a mail.
+    await sleep(10_000);
+    const isEmpty = async () =>
+      !(await nodes[0].sql('SELECT id FROM outbox WHERE dueAt IS NOT NULL', { database: envs[0].DB_DATABASE })).length;
+    await until('the outbox to empty', isEmpty, 6 * 60_000);
+    world.outboxEmptyAt = Date.now();
+  }
+  await Promise.all([windDown(), ...Array.from({ length: PLAYERS }, () => world.play())]);
 
   for (const token of world.ended) await world.checkEnded(token);
   for (const person of world.confirmed) await world.logIn(person);
@@ -82,5 +88,6 @@ async function run() {
   return world.totals.refreshes >= REFRESHES && Object.values(world.faults).every((count) => count === 0);
 }
 
+process.on('uncaughtException', (error) => (console.error(error), runEndings().then(() => process.exit(1))));
 process.on('SIGINT', () => void runEndings().then(() => process.exit(130)));
 process.exit((await run().finally(runEndings)) ? 0 : 1);

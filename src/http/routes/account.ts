@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { requestDeletion } from '../../accounts/deletion.js';
 import { editAccount } from '../../accounts/edit.js';
 import { confirmEmailChange, EMAIL_CHANGE, requestEmailChange } from '../../accounts/email-change.js';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { line } from '../../accounts/identity.js';
 import { endOwnSessions } from '../../sessions/end.js';
 import { listSessions, SessionEntry } from '../../sessions/list.js';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { Refusal } from '../../errors.js';
 import { sameSecret, sha256 } from '../../secrets/random.js';
 import { sendText } from '../answers.js';

@@ -1,5 +1,5 @@
 // What staff do to one account.
-import { z } from 'zod';
+import * as z from 'zod';
 import { ban, unban, type BanTerms } from '../../accounts/bans.js';
 import { anyName, line, newUsername } from '../../accounts/identity.js';
 import { Standing, standingOf } from '../../accounts/profile.js';

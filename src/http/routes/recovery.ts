@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { anyName } from '../../accounts/identity.js';
 import { newPassword } from '../../accounts/passwords.js';
 import { ownerOfReset, requestRecovery, resetPassword } from '../../accounts/recovery.js';

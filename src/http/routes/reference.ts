@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { docsPage } from '../../pages/docs.js';
 import { sendPage } from '../../pages/layout.js';
 import { basePath, type Settings } from '../../settings.js';

@@ -1,5 +1,5 @@
 import type { Response } from 'express';
-import { z } from 'zod';
+import * as z from 'zod';
 import { line } from '../../accounts/identity.js';
 import { anyPassword } from '../../accounts/passwords.js';
 import type { Context } from '../../context.js';

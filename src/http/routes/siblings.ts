@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { Feed, readFeed } from '../../sessions/revocations.js';
 import { route } from '../route.js';
 

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { newEmail, newUsername } from '../../accounts/identity.js';
 import { acceptInvitation, INVITATION } from '../../accounts/invitations.js';
 import { anyPassword, newPassword } from '../../accounts/passwords.js';

@@ -1,6 +1,6 @@
 // What admins do for the site as a whole.
 import { pipeline } from 'node:stream/promises';
-import { z } from 'zod';
+import * as z from 'zod';
 import { contactsCsv } from '../../accounts/contacts.js';
 import { line, newEmail } from '../../accounts/identity.js';
 import { invite } from '../../accounts/invitations.js';

@@ -1,0 +1,68 @@
+import { Command } from 'commander';
+import { VERSION } from '../package.js';
+
+// Each command loads its own code, so that none pays for another's.
+export const program = new Command('postern')
+  .version(VERSION)
+  .description('A login service. Settings come from the environment and .env.');
+
+program
+  .command('serve')
+  .description('run the service')
+  .action(async () => (await import('./serve.js')).serve());
+
+program
+  .command('doctor')
+  .description('check the setup, and say how to mend it')
+  .option('--send-to <address>', 'send a test mail too')
+  .action(async (options: object) => (await import('./doctor.js')).doctor(options));
+
+const admin = program.command('admin').description('make an admin');
+admin
+  .command('create <email> <username>')
+  .description('make a new account an admin; the password is asked for, or read from stdin')
+  .action(async (email: string, username: string) => (await import('./rescue.js')).adminCreate(email, username));
+admin
+  .command('grant <username>')
+  .description('make an existing account an admin')
+  .action(async (username: string) => (await import('./rescue.js')).adminGrant(username));
+
+program
+  .command('password')
+  .description("set an account's password")
+  .command('reset <username>')
+  .description('the password is asked for, or read from stdin')
+  .action(async (username: string) => (await import('./rescue.js')).passwordReset(username));
+
+program
+  .command('backup <file>')
+  .description('copy the embedded database, even while it is serving')
+  .action(async (file: string) => (await import('./backup.js')).backup(file));
+
+program
+  .command('migrate')
+  .description("bring the database up to date, or take over auth-server 1.8's; serve does this too")
+  .option('--dry-run', 'report what would happen')
+  .action(async (options: object) => (await import('./migrate.js')).migrateCommand(options));
+
+program
+  .command('import <file>')
+  .description('add accounts from CSV or JSON Lines')
+  .option('--dry-run', 'report what would happen')
+  .option('--encoding <name>', 'for a file that is not UTF-8 or UTF-16, such as windows-1252')
+  .action(async (file: string, options: object) => (await import('./transfer.js')).importCommand(file, options));
+
+program
+  .command('export [file]')
+  .description('write all accounts as JSON Lines, to a new file or to stdout')
+  .option('--csv', 'write CSV, as a file name that ends in .csv does')
+  .action(async (file: string | undefined, options: object) =>
+    (await import('./transfer.js')).exportCommand(file, options),
+  );
+
+program
+  .command('keys')
+  .description('ES256 signing keys')
+  .command('rotate')
+  .description('publish a new key, and retire the old one')
+  .action(async () => (await import('./keys.js')).rotateKeys());

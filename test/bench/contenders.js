@@ -1,0 +1,157 @@
+// What is measured. Each contender is a process, with 32 callers who each have a session and follow its cookie.
+import { execSync } from 'node:child_process';
+import { createHash } from 'node:crypto';
+import { readFileSync } from 'node:fs';
+import bcrypt from 'bcrypt';
+import { pino } from 'pino';
+import { openContext } from '../../src/open.js';
+import { refreshTokenFor } from '../../src/sessions/refresh-tokens.js';
+import { parseSettings } from '../../src/settings.js';
+import { PASSWORD } from '../support/caller.js';
+import { BIN, launch, ROOT } from '../support/command.js';
+import { testEnv } from '../support/env.js';
+import { newDatabase, sqlOn } from '../support/mariadb.js';
+import { freePort } from '../support/waiting.js';
+import { cookieIn, drive, openLine } from './load.js';
+
+const range = (length) => Array.from({ length }, (_, i) => i);
+const JSON_TYPE = 'Content-Type: application/json';
+const person = (i) => JSON.stringify({ name: `u${i}`, email: `u${i + 1}@example.com`, password: PASSWORD });
+
+class Contender {
+  refreshRoute = 'POST /auth/token';
+  loginRoute = 'POST /auth/login';
+  turn = 0;
+
+  static async make(args, env) {
+    const port = await freePort();
+    return Object.assign(new Contender(), {
+      args,
+      port,
+      env: await testEnv({ WEB_PORT: String(port), NODE_ENV: 'production', ...env }),
+    });
+  }
+
+  /** Returns the milliseconds from spawning to ready. */
+  async start() {
+    await this.run?.stop('SIGTERM');
+    const began = performance.now();
+    const run = (this.run = launch(this.args, this.env));
+    await new Promise((resolve, reject) => {
+      run.child.stdout.on('data', (chunk) => chunk.includes('Ready') && resolve());
+      run.ended.then(() => reject(new Error(run.output)));
+    });
+    return performance.now() - began;
+  }
+
+  mebibytes = () => Number(/VmRSS:\s*(\d+)/.exec(readFileSync(`/proc/${this.run.child.pid}/status`, 'utf8'))[1]) / 1024;
+
+  /** With more cookies than callers, each request takes the one that has rested longest. */
+  refreshes(callers, seconds) {
+    const step = (caller) => async (line) => {
+      const at = this.cookies.length > 32 ? this.turn++ % this.cookies.length : caller;
+      this.cookies[at] =
+        cookieIn(await line.send(this.refreshRoute, `Cookie: ${this.cookies[at]}`)) ?? this.cookies[at];
+    };
+    return drive(this.port, range(callers).map(step), seconds);
+  }
+
+  logins = (seconds) =>
+    drive(
+      this.port,
+      range(16).map(
+        (i) => (line) => line.send(this.loginRoute, `${JSON_TYPE}\r\nOrigin: http://127.0.0.1:${this.port}`, person(i)),
+      ),
+      seconds,
+    );
+}
+
+export async function bare() {
+  const contender = await Contender.make([`${ROOT}test/bench/bare.js`], await newDatabase());
+  await sqlOn(
+    contender.env,
+    "CREATE TABLE sessions (id INT PRIMARY KEY, generation INT, email TEXT) SELECT seq AS id, 0 AS generation, 'u@example.com' AS email FROM seq_0_to_999",
+  );
+  contender.cookies = range(32).map((i) => `refreshToken=${i}.0`);
+  await contender.start();
+  return contender;
+}
+
+export async function betterAuth() {
+  const folder = `${ROOT}test/bench/better-auth`;
+  execSync('npm install --no-package-lock --no-audit --no-fund --ignore-scripts', { cwd: folder, stdio: 'ignore' });
+  const contender = await Contender.make([`${folder}/server.js`], await newDatabase());
+  Object.assign(contender, {
+    refreshRoute: 'GET /api/auth/token',
+    loginRoute: 'POST /api/auth/sign-in/email',
+    cookies: [],
+  });
+  await contender.start();
+  const line = await openLine(contender.port);
+  for (const i of range(32))
+    contender.cookies.push(
+      cookieIn(
+        await line.send(
+          'POST /api/auth/sign-up/email',
+          `${JSON_TYPE}\r\nOrigin: http://127.0.0.1:${contender.port}`,
+          person(i),
+        ),
+      ),
+    );
+  line.close();
+  await contender.refreshes(1, 0.1); // Makes its one signing key.
+  return contender;
+}
+
+async function seed(context, size) {
+  const { db } = context;
+  const [hash, now] = [await bcrypt.hash(PASSWORD, 11), Date.now()];
+  const idOf = (n) => createHash('md5').update(String(n)).digest('hex').slice(0, 22);
+  const numbers = db.embedded
+    ? `(WITH RECURSIVE n(seq) AS (SELECT 1 UNION ALL SELECT seq + 1 FROM n LIMIT ${size}) SELECT seq FROM n)`
+    : `seq_1_to_${size}`;
+  const [name, email] = ["CONCAT('u', seq)", "CONCAT('u', seq, '@example.com')"];
+  await db.execute(
+    `INSERT INTO accounts (\`index\`, email, emailKey, username, usernameKey, hash, hashKind, createdAt, updatedAt)
+    SELECT seq, ${email}, ${email}, ${name}, ${name}, ?, '$2b$11', '2030-01-01 00:00:00', '2030-01-01 00:00:00' FROM ${numbers}`,
+    [hash],
+  );
+  await db.execute(
+    `INSERT INTO sessions (id, accountIndex, salt, rotation, stamp, address, device, createdAt, usedAt, sweepAt)
+    SELECT ${db.embedded ? "printf('%022d', seq)" : 'LEFT(MD5(seq), 22)'}, seq, '${'s'.repeat(22)}', '[0,[0,0]]', 0, '203.0.113.1', '${'d'.repeat(110)}', ?, ?, ? FROM ${numbers} ORDER BY 1`,
+    [now, now, now + 864e5],
+  );
+  return (n) =>
+    `refreshToken=${refreshTokenFor(context, { id: db.embedded ? String(n).padStart(22, '0') : idOf(n), salt: 's'.repeat(22) }, 0)}`;
+}
+
+export async function postern({ size = 1000, embedded, ...more } = {}) {
+  const shipped = {
+    REFRESH_GRACE: '0s',
+    BCRYPT_COST: '',
+    MAIL_SMTP: '127.0.0.1',
+    WEB_BIND: '127.0.0.1',
+    ADMIN_DEFAULT_USERNAME: '',
+    ADMIN_DEFAULT_HOSTNAME: '',
+    ADMIN_DEFAULT_PASSWORD: '',
+  };
+  const contender = await Contender.make([BIN, 'serve'], {
+    ...shipped,
+    ...(!embedded && (await newDatabase())),
+    ...more,
+  });
+  const context = await openContext(parseSettings(contender.env), pino({ level: 'silent' }), Date.now, {
+    patient: true,
+  });
+  const cookieOf = await seed(context, size);
+  await context.db.close();
+  contender.cookies = range(32).map((i) => cookieOf(1 + i * Math.floor(size / 32)));
+  // The same process, asked about sessions from all over the table.
+  contender.spread = Object.assign(Object.create(contender), {
+    cookies: range(size / 10)
+      .map((i) => cookieOf(2 + i * 10))
+      .filter((cookie) => !contender.cookies.includes(cookie)),
+  });
+  await contender.start();
+  return contender;
+}

@@ -1,0 +1,108 @@
+// npm run bench [refresh] [size] [storm] [login] [verify] [start] [soak]. docs/performance.md has the method.
+import { ARGON2_KIND } from '../../src/accounts/hashes.js';
+import { atEnd, runEndings } from '../support/endings.js';
+import { SECRET_ACCESS } from '../support/env.js';
+import { MariaDb } from '../support/mariadb.js';
+import { bare, betterAuth, postern } from './contenders.js';
+import { hashRate, verifiers } from './in-process.js';
+
+const [ROUNDS, SECONDS] = [Number(process.env.ROUNDS ?? 5), 4];
+const made = new Map();
+const the = async (make) => made.get(make) ?? made.set(make, await make()).get(make);
+const figure = (value) => value.toLocaleString('en', { maximumSignificantDigits: 3 });
+
+/** Alternates between the measures, after one round that is thrown away. Prints medians, and the first against each. */
+async function compare(title, measures) {
+  const entries = Object.entries(measures).map(([name, measure]) => ({ name, measure, values: [] }));
+  for (let round = 0; round <= ROUNDS; round++) {
+    for (const { measure, values } of round % 2 ? entries.toReversed() : entries)
+      values[Math.max(round - 1, 0)] = await measure();
+  }
+  const median = ({ values }) => values.sort((a, b) => a - b)[Math.floor(ROUNDS / 2)];
+  console.log(`\n${title}`);
+  for (const entry of entries) {
+    const ratio = entry === entries[0] ? '' : `   first ÷ this = ${figure(median(entries[0]) / median(entry))}`;
+    console.log(
+      `  ${entry.name.padEnd(36)}${figure(median(entry))} (${figure(entry.values[0])}–${figure(entry.values.at(-1))})${ratio}`,
+    );
+  }
+}
+
+const refreshRate = (contender) => async () => (await contender.refreshes(32, SECONDS)).rate;
+const loginRate = (contender) => async () => (await contender.logins(SECONDS)).rate;
+const stormP99 = (contender) => async () =>
+  (await Promise.all([contender.refreshes(4, SECONDS), contender.logins(SECONDS)]))[0].p99;
+
+const PARTS = {
+  async refresh() {
+    const all = {
+      Postern: await the(postern),
+      bare: await the(bare),
+      'Better Auth': await the(betterAuth),
+      'Postern, embedded': await postern({ embedded: true }),
+    };
+    const each = (measureOf) =>
+      Object.fromEntries(Object.entries(all).map(([name, contender]) => [name, measureOf(contender)]));
+    await compare('Refreshes a second, 32 callers', each(refreshRate));
+    await compare(
+      'MiB resident after that load',
+      each((contender) => async () => (await contender.refreshes(32, 1), contender.mebibytes())),
+    );
+  },
+  async size() {
+    const [large, embedded] = [await postern({ size: 1e6 }), await postern({ size: 1e6, embedded: true })];
+    await compare('Refreshes a second, by accounts and sessions', {
+      'a million': refreshRate(large),
+      'a thousand': refreshRate(await the(postern)),
+      'a million, embedded': refreshRate(embedded),
+    });
+    await compare('The same, with each request on another session', {
+      'a million': refreshRate(large.spread),
+      'a million, embedded': refreshRate(embedded.spread),
+    });
+  },
+  async storm() {
+    const oneCheck = async () => 1000 / (await hashRate('$2b$11', 1, 1));
+    await compare('Refresh p99 in ms, 4 callers, while 16 log in', {
+      Postern: stormP99(await the(postern)),
+      'one bcrypt check': oneCheck,
+      'Better Auth': stormP99(await the(betterAuth)),
+    });
+  },
+  async login() {
+    await compare('Logins a second, bcrypt', {
+      Postern: loginRate(await the(postern)),
+      'the cores allow': () => hashRate('$2b$11', SECONDS),
+      'Better Auth (scrypt)': loginRate(await the(betterAuth)),
+    });
+    await compare('Logins a second, argon2id', {
+      Postern: loginRate(await postern({ PASSWORD_HASH: 'argon2id' })),
+      'the cores allow': () => hashRate(ARGON2_KIND, SECONDS),
+    });
+  },
+  async verify() {
+    const [ours, plain] = await verifiers(SECRET_ACCESS);
+    await compare('Microseconds a token', { 'jwt.verify with a string': plain, 'verify(), 100,000 revocations': ours });
+  },
+  async start() {
+    const [ours, baseline] = [await the(postern), await the(bare)];
+    await compare('Milliseconds from start to ready', { Postern: () => ours.start(), bare: () => baseline.start() });
+  },
+  async soak() {
+    const [ours, sizes] = [await the(postern), []];
+    while (sizes.length < 10) sizes.push((await ours.refreshes(32, 60), Math.round(ours.mebibytes())));
+    console.log(`\nMiB resident after each of ten minutes of refreshes\n  ${sizes.join(' ')}`);
+  },
+};
+
+async function run() {
+  const wanted = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS);
+  if (wanted.some((part) => !(part in PARTS))) throw new Error(`The parts are ${Object.keys(PARTS).join(', ')}`);
+  const server = await MariaDb.create();
+  atEnd(() => server.remove());
+  process.env.TEST_MARIADB_PORT = server.port;
+  for (const part of wanted) await PARTS[part]();
+}
+
+process.on('SIGINT', () => void runEndings().then(() => process.exit(130)));
+await run().finally(runEndings);
