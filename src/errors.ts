@@ -2,12 +2,19 @@
 export const CATALOGUE = {
   invalid_input: [400, 'The request is not valid.'],
   invalid_link: [400, 'This link has expired or was already used. Please ask for a new one.'],
+  setup_expired: [400, 'That took too long. Please start again.'],
   invalid_credentials: [401, 'Those details do not match a confirmed account.'],
+  second_factor_required: [401, 'Enter the code from your authenticator app, or a backup code.'],
+  invalid_code: [401, 'That code is wrong, has expired, or was already used.'],
+  invalid_challenge: [401, 'This login has expired, or was started in another browser. Please start again.'],
+  social_failed: [401, 'That login could not be completed. Please try again.'],
   invalid_token: [401, 'Please log in again: the access token is missing, expired or revoked.'],
   no_refresh_token: [401, 'You are not logged in.'],
   session_ended: [403, 'This session has ended. Please log in again.'],
   forbidden: [403, 'You are not allowed to do that.'],
   wrong_password: [403, 'That is not your current password.'],
+  wrong_code: [403, 'That code is wrong, or was already used.'],
+  staff_second_factor_required: [403, 'Staff must log in with a passkey or an authenticator app.'],
   password_too_new: [403, 'Your password was changed within the last day. Wait, or reset it by mail, and try again.'],
   recent_login_required: [403, 'Please log in again first, to show that it is you.'],
   banned: [403, 'This account is banned.'],
@@ -18,6 +25,8 @@ export const CATALOGUE = {
   username_taken: [409, 'That username is taken.'],
   email_taken: [409, 'That address already has an account.'],
   last_admin: [409, 'The last admin cannot be removed. Make another admin first.'],
+  last_way_in: [409, 'That is your only way to log in. Add another first.'],
+  already_added: [409, 'That is already in use, on this account or another.'],
   account_banned: [409, 'That account is banned. Lift the ban first.'],
   body_too_large: [413, 'The request body is over 16 KiB.'],
   rate_limited: [429, 'Too many tries. Please wait.'],
@@ -32,6 +41,7 @@ interface Details {
   /** Field name → what is wrong with it. */
   fields?: Record<string, string>;
   retryAfterSeconds?: number;
+  challenge?: string;
 }
 
 /** An expected "no", safe to show to whoever caused it. */

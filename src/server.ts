@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { DestinationStream } from 'pino';
 import { ensureDefaultAdmin } from './accounts/default-admin.js';
 import { RECOVERY_LANE, recoveryCourier } from './accounts/recovery.js';
@@ -5,13 +6,17 @@ import { repeat } from './background.js';
 import { CLEAN_UP_EVERY, cleanUp } from './clean-up.js';
 import type { Context } from './context.js';
 import { readFact } from './database/facts.js';
+import { isOutage } from './database/faults.js';
+import { MAILED_CODE_LANE, mailedCodeCourier } from './factors/mailed-code.js';
 import { createApp } from './http/app.js';
 import { listen } from './http/listener.js';
-import { createLog } from './log.js';
+import { createLog, type Log } from './log.js';
 import { createMetrics } from './metrics.js';
 import { openContext } from './open.js';
 import { mailCourier } from './outbox/mail-courier.js';
 import { MAIL_LANE } from './outbox/mail.js';
+import type { Courier } from './outbox/outbox.js';
+import { loadTemplates } from './outbox/overrides.js';
 import { webhookCouriers } from './outbox/webhooks.js';
 import type { Settings } from './settings.js';
 import { SECOND, type Clock } from './time.js';
@@ -41,13 +46,14 @@ async function warnOfSurprises({ settings, db, log }: Context): Promise<void> {
 }
 
 /** Returns the function that stops it all. */
-function startBackgroundWork(context: Context, print: (text: string) => void): () => Promise<unknown> {
-  const { settings, log, outbox } = context;
+function startBackgroundWork(context: Context, sendMail: Courier): () => Promise<unknown> {
+  const { log, outbox } = context;
   const stopping = new AbortController();
   outbox.start(
     new Map([
-      [MAIL_LANE, mailCourier(settings, print)],
+      [MAIL_LANE, sendMail],
       [RECOVERY_LANE, recoveryCourier(context)],
+      [MAILED_CODE_LANE, mailedCodeCourier(context)],
       ...webhookCouriers(context),
     ]),
   );
@@ -63,29 +69,40 @@ function startBackgroundWork(context: Context, print: (text: string) => void): (
   };
 }
 
+/** The database may go away at any point of a start, and each step is safe to take again. */
+async function prepare(settings: Settings, log: Log, clock: Clock): Promise<Context> {
+  for (; ; await sleep(SECOND)) {
+    let context: Context | undefined;
+    try {
+      context = await openContext(settings, log, clock);
+      await ensureDefaultAdmin(context);
+      await warnOfSurprises(context);
+      await context.addressBans.reload();
+      if (settings.METRICS_TOKEN) context.metrics = await createMetrics(context);
+      return context;
+    } catch (err) {
+      await context?.db.close();
+      if (!isOutage(err)) throw err;
+      log.warn({ err }, 'The database failed during the start, which will be tried again');
+    }
+  }
+}
+
 export async function startServer(
   given: Settings,
   { clock = Date.now, logTo, print = console.log }: Options = {},
 ): Promise<RunningServer> {
   const log = await createLog(given, logTo);
+  const templates = loadTemplates(given.MAIL_TEMPLATES);
   // The port comes first: if an older server still has it, the database is left alone.
   const listener = await listen(given);
   const settings = { ...given, WEB_PORT: listener.port };
-  let opened: Context | undefined;
-  try {
-    opened = await openContext(settings, log, clock);
-    if (settings.METRICS_TOKEN) opened.metrics = await createMetrics(opened);
-    await ensureDefaultAdmin(opened);
-    await warnOfSurprises(opened);
-    await opened.addressBans.reload();
-    listener.serve(createApp(opened));
-  } catch (error) {
-    await Promise.all([listener.close(), opened?.db.close()]);
+  const context = await prepare(settings, log, clock).catch(async (error: unknown) => {
+    await listener.close();
     throw error;
-  }
-
-  const context = opened;
-  const stopBackgroundWork = startBackgroundWork(context, print);
+  });
+  listener.serve(createApp(context));
+  const stopBackgroundWork = startBackgroundWork(context, mailCourier(settings, templates, print));
   let closing: Promise<void> | undefined;
   return {
     url: listener.url,

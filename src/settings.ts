@@ -61,6 +61,10 @@ export function publicUrl({ WEB_PROTOCOL, WEB_ADDRESS, WEB_PORT }: Variables): s
 /** WEB_ADDRESS may end in a path, which a proxy strips before the request reaches us. */
 export const basePath = (settings: Settings): string => new URL(publicUrl(settings)).pathname.replace(/\/$/, '');
 
+/** Where a login leads when nothing says where. */
+export const homeOf = (settings: Settings): string =>
+  (!settings.PAGES && settings.WEB_ORIGIN[0]) || `${publicUrl(settings)}/account`;
+
 export const sameSiteOf = ({ COOKIE_SAMESITE, WEB_PROTOCOL, LEGACY_CLIENTS }: Settings): 'lax' | 'strict' | 'none' =>
   COOKIE_SAMESITE ?? (WEB_PROTOCOL === 'https' && LEGACY_CLIENTS ? 'none' : 'lax');
 

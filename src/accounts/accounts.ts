@@ -2,7 +2,7 @@
 import { literal, type Transaction } from 'sequelize';
 import type { Context } from '../context.js';
 import { isDuplicate } from '../database/faults.js';
-import type { Account } from '../database/models.js';
+import type { Account } from '../database/rows.js';
 import { Refusal } from '../errors.js';
 import { announce } from '../outbox/webhooks.js';
 import { kindOf } from './hashes.js';

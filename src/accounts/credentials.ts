@@ -2,7 +2,7 @@
 import type { Transaction } from 'sequelize';
 import { audit, type Entry } from '../audit/audit.js';
 import type { Context } from '../context.js';
-import type { Account } from '../database/models.js';
+import type { Account } from '../database/rows.js';
 import { queueMail } from '../outbox/mail.js';
 import { endSessionsOf } from '../sessions/end.js';
 import { updateAccount } from './accounts.js';

@@ -1,7 +1,7 @@
-import { Op, type Transaction } from 'sequelize';
+import { Op, type Model, type ModelStatic, type Transaction } from 'sequelize';
 import { anonymise, audit } from '../audit/audit.js';
 import { NO_CLIENT, type Context } from '../context.js';
-import type { Account } from '../database/models.js';
+import type { Account } from '../database/rows.js';
 import { Refusal } from '../errors.js';
 import { limitChanges } from '../limits/mail.js';
 import { queueMail } from '../outbox/mail.js';
@@ -36,7 +36,9 @@ async function erase(context: Context, account: Account, transaction: Transactio
     await db.tickets.destroy({ where, transaction });
     await db.outbox.destroy({ where, transaction });
   }
-  await db.knownClients.destroy({ where: { accountIndex: index }, transaction });
+  for (const table of [db.knownClients, db.authenticators, db.passkeys, db.identities] as ModelStatic<Model>[]) {
+    await table.destroy({ where: { accountIndex: index }, transaction });
+  }
   await anonymise(context, account, transaction);
   await db.accounts.destroy({ where: { index }, transaction });
   await audit(context, 'account_erased', { client: NO_CLIENT }, transaction);

@@ -23,7 +23,7 @@ export async function editAccount(
   { contact, password, proofOptional }: Edit,
 ): Promise<void> {
   const { caller, client } = claim;
-  const unproven = proofOptional && !claim.password;
+  const unproven = proofOptional && !claim.password && !(await context.db.authenticators.findByPk(caller.index));
   const proven = await (password && !unproven ? prove(context, claim) : accountOf(context, caller));
   await limitChanges(context, proven);
   const hash = password && (await context.passwords.hash(password));

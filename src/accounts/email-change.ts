@@ -1,7 +1,7 @@
 import { audit } from '../audit/audit.js';
 import type { Client, Context } from '../context.js';
 import { Refusal } from '../errors.js';
-import { limitChanges, limitMail } from '../limits/mail.js';
+import { limitMail } from '../limits/mail.js';
 import { queueMail } from '../outbox/mail.js';
 import { announce } from '../outbox/webhooks.js';
 import { TicketKind } from '../secrets/tickets.js';
@@ -16,7 +16,7 @@ export const EMAIL_CHANGE = new TicketKind<{ email: string }>('email', DAY);
 /** The caller cannot tell whether the new address has an account: only its mailbox learns that. */
 export async function requestEmailChange(context: Context, claim: Claim, email: string): Promise<void> {
   const proven = await proveFirmly(context, claim);
-  await limitChanges(context, proven);
+
   await limitMail(context, 'email', email, claim.client);
   await asOwner(context, claim.caller, proven, async (account, transaction) => {
     const { index, username } = account;

@@ -2,6 +2,7 @@
 import { Op } from 'sequelize';
 import * as z from 'zod';
 import type { Context } from '../context.js';
+import { Factors, listFactors } from '../factors/ways-in.js';
 import { accountOf, type Caller } from '../sessions/authenticate.js';
 import { listSessions, SessionEntry } from '../sessions/list.js';
 import { toIso } from '../time.js';
@@ -10,6 +11,7 @@ import { Profile, profileOf, timestamp } from './profile.js';
 export const OwnData = z.object({
   account: Profile,
   sessions: z.array(SessionEntry),
+  factors: Factors,
   events: z.array(z.object({ at: timestamp, event: z.string(), address: z.string().nullable() })),
 });
 
@@ -20,6 +22,7 @@ export async function ownData(context: Context, caller: Caller): Promise<z.infer
   return {
     account: profileOf(await accountOf(context, caller)),
     sessions: await listSessions(context, index, caller.session?.id),
+    factors: await listFactors(context, index),
     events: events.map(({ at, event, actorIndex, address }) => ({
       at: toIso(at),
       event,

@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { ACCOUNT_TYPES, type Account } from '../database/models.js';
+import { ACCOUNT_TYPES, type Account } from '../database/rows.js';
 import { toIso, toIsoOrNull } from '../time.js';
 import { isBanned } from './accounts.js';
 

@@ -2,9 +2,10 @@
 import type { Transaction } from 'sequelize';
 import { audit } from '../audit/audit.js';
 import type { Client, Context } from '../context.js';
-import type { Account } from '../database/models.js';
+import type { Account } from '../database/rows.js';
 import { invalidField, Refusal } from '../errors.js';
 import { limitGuess } from '../limits/guesses.js';
+import { limitChanges } from '../limits/mail.js';
 import { accountOf, type Caller } from '../sessions/authenticate.js';
 import { MINUTE } from '../time.js';
 import { lockAccount } from './accounts.js';
@@ -39,10 +40,15 @@ export async function prove(
   throw new Refusal('wrong_password', { fields: { [field]: 'That is not your current password.' } });
 }
 
-/** For a new address or a new way in, which would outlast the owner's taking the password back. */
-export async function proveFirmly(context: Context, claim: Claim): Promise<Account> {
+/** For a change of address or of the ways in, which would outlast the owner's taking the password back. */
+export async function proveFirmly(context: Context, claim: Claim, { withCode = false } = {}): Promise<Account> {
   const account = await prove(context, claim);
   if ((account.unprovenUntil ?? 0) > context.clock()) throw new Refusal('password_too_new');
+  // A session from before the second factor was added must not be a way around it.
+  const unchallenged = !withCode && !claim.caller.session?.secondFactor;
+  if (unchallenged && (await context.db.authenticators.findByPk(account.index)))
+    throw new Refusal('recent_login_required');
+  await limitChanges(context, account);
   return account;
 }
 
@@ -50,7 +56,7 @@ export async function proveFirmly(context: Context, claim: Claim): Promise<Accou
 export function asOwner<T>(
   context: Context,
   caller: Caller,
-  proven: Account,
+  proven: Pick<Account, 'index' | 'credentialVersion'>,
   work: (account: Account, transaction: Transaction) => Promise<T>,
 ): Promise<T> {
   return context.db.transaction(async (transaction) => {

@@ -2,7 +2,7 @@
 // timing are the same for any address.
 import { audit } from '../audit/audit.js';
 import type { Client, Context } from '../context.js';
-import type { Account } from '../database/models.js';
+import type { Account } from '../database/rows.js';
 import { Refusal } from '../errors.js';
 import { forgiveGuesses } from '../limits/guesses.js';
 import { limitMail } from '../limits/mail.js';

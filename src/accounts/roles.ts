@@ -1,7 +1,7 @@
 import { Op, type Transaction } from 'sequelize';
 import type { Context } from '../context.js';
 import { lock } from '../database/facts.js';
-import type { Account } from '../database/models.js';
+import type { Account } from '../database/rows.js';
 import { Refusal } from '../errors.js';
 import { announce } from '../outbox/webhooks.js';
 import { reviseRoles } from '../sessions/revocations.js';

@@ -1,7 +1,7 @@
 // Admins' search. It matches the start of a name or an address, so that every page is a short walk along an index.
 import { Op, type WhereOptions } from 'sequelize';
 import type { Context } from '../context.js';
-import type { Account } from '../database/models.js';
+import type { Account } from '../database/rows.js';
 import { invalidField } from '../errors.js';
 import { emailKey, usernameKey } from './identity.js';
 

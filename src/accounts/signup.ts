@@ -3,7 +3,7 @@
 import type { Transaction } from 'sequelize';
 import { audit } from '../audit/audit.js';
 import type { Client, Context } from '../context.js';
-import type { Account } from '../database/models.js';
+import type { Account } from '../database/rows.js';
 import { Refusal } from '../errors.js';
 import { limitGuess } from '../limits/guesses.js';
 import { limitMail } from '../limits/mail.js';

@@ -2,7 +2,7 @@
 import type { Transaction } from 'sequelize';
 import { audit, type AuditEventName } from '../audit/audit.js';
 import type { Client, Context } from '../context.js';
-import type { Account } from '../database/models.js';
+import type { Account } from '../database/rows.js';
 import { Refusal } from '../errors.js';
 import { announce } from '../outbox/webhooks.js';
 import { endSessionsOf } from '../sessions/end.js';

@@ -1,11 +1,12 @@
 import type { Transaction } from 'sequelize';
 import type { Client, Context } from '../context.js';
-import type { Account } from '../database/models.js';
+import type { Account } from '../database/rows.js';
 
 export const AUDIT_EVENTS = [
   ...(['signup', 'login', 'login_failed', 'logout', 'token_reuse', 'sessions_ended', 'proof_failed'] as const),
   ...(['password_changed', 'recovery_requested', 'password_reset', 'email_change_requested', 'email_changed'] as const),
   ...(['contact_changed', 'deletion_requested', 'deletion_cancelled', 'account_erased'] as const),
+  ...(['second_factor_asked', 'factor_added', 'factor_removed', 'factor_replaced'] as const),
   ...(['admin_created', 'role_granted', 'role_removed', 'banned', 'unbanned', 'type_changed', 'renamed'] as const),
   ...([
     'address_banned',
@@ -15,6 +16,7 @@ export const AUDIT_EVENTS = [
     'accounts_imported',
     'accounts_exported',
     'keys_rotated',
+    'delivery_retried',
   ] as const),
 ];
 

@@ -4,7 +4,7 @@ import { findByEmail, findByUsername } from '../accounts/accounts.js';
 import { timestamp } from '../accounts/profile.js';
 import type { Page, PageQuery } from '../accounts/search.js';
 import type { Context } from '../context.js';
-import type { AuditEvent } from '../database/models.js';
+import type { AuditEvent } from '../database/rows.js';
 import { invalidField } from '../errors.js';
 import { normalAddress } from '../limits/addresses.js';
 import { toIso } from '../time.js';

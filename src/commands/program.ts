@@ -35,6 +35,12 @@ program
   .action(async (username: string) => (await import('./rescue.js')).passwordReset(username));
 
 program
+  .command('totp')
+  .description('remove a lost authenticator app')
+  .command('remove <username>')
+  .action(async (username: string) => (await import('./rescue.js')).totpRemove(username));
+
+program
   .command('backup <file>')
   .description('copy the embedded database, even while it is serving')
   .action(async (file: string) => (await import('./backup.js')).backup(file));

@@ -10,6 +10,7 @@ import { grantRole } from '../accounts/roles.js';
 import { actOn, requireAccount } from '../accounts/staff.js';
 import { NO_CLIENT } from '../context.js';
 import { OperatorError } from '../errors.js';
+import { removeTotpByStaff } from '../factors/totp.js';
 import { withContext } from './run.js';
 
 const OPERATOR = { client: NO_CLIENT };
@@ -58,4 +59,10 @@ export const passwordReset = (username: string): Promise<void> =>
       storePassword(context, account, { hash, event: 'password_reset', by: OPERATOR }, transaction),
     );
     console.log(`${username} has the new password, and is logged out everywhere.`);
+  });
+
+export const totpRemove = (username: string): Promise<void> =>
+  withContext(async (context) => {
+    await removeTotpByStaff(context, OPERATOR, username);
+    console.log(`${username} no longer has an authenticator app.`);
   });

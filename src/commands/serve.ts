@@ -13,7 +13,7 @@ Postern is at ${url}
 
   API       ${url}/docs
 
-Try it:
+${settings.PAGES ? `Open ${url}/account/signup, or try it from here:` : 'Try it:'}
   curl ${url}/auth/signup -H 'Content-Type: application/json' -d '${person}'
 `;
 }

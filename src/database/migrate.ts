@@ -10,6 +10,7 @@ const MIGRATIONS: Record<string, () => Promise<{ up: Migration }>> = {
   '003-takeover': () => import('./migrations/003-takeover/index.js'),
   '004-siblings': () => import('./migrations/004-siblings.js'),
   '005-limits': () => import('./migrations/005-limits.js'),
+  '006-factors': () => import('./migrations/006-factors.js'),
 };
 
 async function appliedMigrations(db: Database): Promise<string[]> {

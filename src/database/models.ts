@@ -1,128 +1,21 @@
-// The tables as the code sees them. Migrations alone make them. Times are milliseconds since 1970, except the
-// three dates that `accounts` has always had.
+// The tables as Sequelize sees them. Migrations alone make them.
 import { DataTypes, type DataType, type Model, type ModelStatic, type Optional, type Sequelize } from 'sequelize';
-
-export const ACCOUNT_TYPES = ['normal', 'alpha', 'beta', 'gamma'] as const;
-
-export interface Account {
-  index: number;
-  email: string;
-  /** What makes two spellings one address, or one name. Unique, and compared byte by byte. */
-  emailKey: string;
-  username: string;
-  usernameKey: string;
-  hash: string | null;
-  /** The hash's algorithm and cost. */
-  hashKind: string | null;
-  type: (typeof ACCOUNT_TYPES)[number];
-  admin: boolean;
-  mod: boolean;
-  banned: boolean;
-  banReason: string | null;
-  bannedUntil: number | null;
-  contact: boolean;
-  /** Counts changes of credentials. Work that checked the old ones commits only if this has not moved. */
-  credentialVersion: number;
-  /** Counts writes. Raising it is how a transaction locks the account, in a way that Galera replicates. */
-  revision: number;
-  /** Until then the password, which was set without the old one, does not prove who the owner is. */
-  unprovenUntil: number | null;
-  lastLoginAt: number | null;
-  deletion: Date | null;
-  createdAt: Date;
-  updatedAt: Date;
-}
-
-export interface Session {
-  id: string;
-  accountIndex: number;
-  salt: string;
-  /** Which refresh tokens work: see sessions/rotation.ts. */
-  rotation: string;
-  /** Changes with each write, for conditional updates. */
-  stamp: number;
-  secondFactor: boolean;
-  address: string | null;
-  device: string | null;
-  createdAt: number;
-  usedAt: number;
-  /** When clean-up next looks at the row. Refreshing leaves it alone, and so touches no index. */
-  sweepAt: number;
-}
-
-export interface Ticket {
-  tokenHash: string;
-  purpose: string;
-  accountIndex: number | null;
-  emailKey: string | null;
-  data: string;
-  spentAt: number | null;
-  expiresAt: number;
-}
-
-export interface OutboxItem {
-  id: number;
-  /** Items in one lane share a destination. A slow lane delays no other. */
-  lane: string;
-  kind: string;
-  accountIndex: number | null;
-  emailKey: string | null;
-  sealed: string;
-  attempts: number;
-  /** Null once delivery has been given up. */
-  dueAt: number | null;
-  lastError: string | null;
-  queuedAt: number;
-}
-
-export interface AuditEvent {
-  id: number;
-  at: number;
-  event: string;
-  actorIndex: number | null;
-  targetIndex: number | null;
-  address: string | null;
-  detail: string | null;
-}
-
-export interface AddressBan {
-  network: string;
-  reason: string | null;
-  expiresAt: number | null;
-  createdAt: number;
-}
-
-export interface Revocation {
-  position: number;
-  digest: string;
-  /** In seconds, as the feed gives it. */
-  until: number;
-  expiresAt: number;
-}
-
-export interface StoredKey {
-  number: number;
-  sealed: string;
-  activeAt: number;
-}
-
-export interface CounterRow {
-  id: string;
-  hits: number;
-  expiresAt: number;
-}
-
-export interface KnownClient {
-  id: string;
-  accountIndex: number;
-  expiresAt: number;
-}
-
-export interface Fact {
-  name: string;
-  value: string;
-  revision: number;
-}
+import type {
+  Account,
+  AddressBan,
+  AuditEvent,
+  Authenticator,
+  CounterRow,
+  Fact,
+  Identity,
+  KnownClient,
+  OutboxItem,
+  Passkey,
+  Revocation,
+  Session,
+  StoredKey,
+  Ticket,
+} from './rows.js';
 
 type Nullable<Row> = { [Name in keyof Row]: null extends Row[Name] ? Name : never }[keyof Row];
 export type Table<Row extends object, Defaulted extends keyof Row = never> = ModelStatic<
@@ -138,6 +31,9 @@ export interface Models {
   outbox: Table<OutboxItem, 'id'>;
   audit: Table<AuditEvent, 'id'>;
   facts: Table<Fact>;
+  authenticators: Table<Authenticator>;
+  passkeys: Table<Passkey>;
+  identities: Table<Identity>;
   counters: Table<CounterRow>;
   knownClients: Table<KnownClient>;
   revocations: Table<Revocation>;
@@ -242,6 +138,23 @@ export function defineModels(sequelize: Sequelize): Models {
     signingKeys: table<StoredKey>('signingKeys', { number: NUMBER_KEY, sealed: TEXT, activeAt: NUMBER }),
     counters: table<CounterRow>('counters', { id: KEY, hits: NUMBER, expiresAt: NUMBER }),
     knownClients: table<KnownClient>('knownClients', { id: KEY, accountIndex: NUMBER, expiresAt: NUMBER }),
+    authenticators: table<Authenticator>('authenticators', {
+      accountIndex: NUMBER_KEY,
+      sealed: TEXT,
+      usedSteps: TEXT,
+      backupCodes: TEXT,
+    }),
+    passkeys: table<Passkey>('passkeys', {
+      id: KEY,
+      accountIndex: NUMBER,
+      name: TEXT,
+      credentialId: TEXT,
+      publicKey: TEXT,
+      counter: NUMBER,
+      createdAt: NUMBER,
+      usedAt: NUMBER,
+    }),
+    identities: table<Identity>('identities', { id: KEY, accountIndex: NUMBER, provider: TEXT, createdAt: NUMBER }),
     facts: table<Fact>('facts', { name: KEY, value: TEXT, revision: NUMBER }),
   };
 }

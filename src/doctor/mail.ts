@@ -1,5 +1,6 @@
 import { codeOf, messageOf } from '../errors.js';
 import { composeMail, openSmtp } from '../outbox/mail-courier.js';
+import { loadTemplates } from '../outbox/overrides.js';
 import { randomId } from '../secrets/random.js';
 import type { Settings } from '../settings.js';
 import { ok, problem, warning, type Finding } from './finding.js';
@@ -20,6 +21,7 @@ function adviceFor({ MAIL_SMTP = '' }: Settings, error: unknown): string {
 }
 
 export async function* checkMail(settings: Settings, to?: string): AsyncGenerator<Finding, void> {
+  const templates = loadTemplates(settings.MAIL_TEMPLATES);
   if (!settings.MAIL_SMTP) {
     yield (to ? problem : warning)('Mail is printed, not sent. To send it, set MAIL_SMTP.');
     return;
@@ -29,7 +31,7 @@ export async function* checkMail(settings: Settings, to?: string): AsyncGenerato
     await smtp.verify();
     yield ok(`${settings.MAIL_SMTP} ${settings.MAIL_USERNAME ? 'accepts the login' : 'answers'}`);
     if (!to) return;
-    await smtp.sendMail(composeMail(settings, 'test', { id: randomId(), to, values: {} }));
+    await smtp.sendMail(composeMail(settings, templates.test, { id: randomId(), to, values: {} }));
     yield ok(`A test mail went to ${to}`);
   } catch (error) {
     yield problem(`Mail fails (${messageOf(error).trim()}). ${adviceFor(settings, error)}`);

@@ -11,7 +11,10 @@ export function bearerOf({ headers }: Request): string | undefined {
 
 export async function requireRole(context: Context, req: Request, role: 'member' | 'mod' | 'admin'): Promise<Caller> {
   const caller = await authenticate(context, bearerOf(req));
-  if (role !== 'member' && !caller.admin && !caller[role]) throw new Refusal('forbidden');
+  if (role === 'member') return caller;
+  if (!caller.admin && !caller[role]) throw new Refusal('forbidden');
+  if (context.settings.STAFF_SECOND_FACTOR && !caller.session?.secondFactor)
+    throw new Refusal('staff_second_factor_required');
   return caller;
 }
 

@@ -22,6 +22,8 @@ export interface OpenApi {
   paths: Record<string, Record<string, Operation>>;
 }
 
+const STAFF_ERRORS: ErrorCode[] = ['invalid_token', 'forbidden', 'staff_second_factor_required'];
+
 const GUARDS: Record<Guard, { who: string; errors: ErrorCode[]; security: Operation['security'] }> = {
   anyone: { who: 'Needs no login.', errors: [], security: [] },
   cookie: {
@@ -30,8 +32,8 @@ const GUARDS: Record<Guard, { who: string; errors: ErrorCode[]; security: Operat
     security: [{ cookie: [] }, {}],
   },
   member: { who: 'For members.', errors: ['invalid_token'], security: [{ bearer: [] }] },
-  mod: { who: 'For mods and admins.', errors: ['invalid_token', 'forbidden'], security: [{ bearer: [] }] },
-  admin: { who: 'For admins.', errors: ['invalid_token', 'forbidden'], security: [{ bearer: [] }] },
+  mod: { who: 'For mods and admins.', errors: STAFF_ERRORS, security: [{ bearer: [] }] },
+  admin: { who: 'For admins.', errors: STAFF_ERRORS, security: [{ bearer: [] }] },
 };
 
 function schemaOf(type: z.ZodType): Schema {
@@ -103,6 +105,7 @@ export function openApi(groups: Record<string, Route[]>, settings: Settings): Op
     code: z.string(),
     message: z.string(),
     fields: z.record(z.string(), z.string()).optional(),
+    challenge: z.string().optional(),
   });
   const document = {
     openapi: '3.1.0',

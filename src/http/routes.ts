@@ -1,23 +1,32 @@
 import type { Route } from './route.js';
 import { accountRoutes } from './routes/account.js';
 import { deviceRoutes } from './routes/devices.js';
+import { factorRoutes } from './routes/factors.js';
 import { healthRoutes } from './routes/health.js';
+import { loginRoutes } from './routes/login.js';
 import { moderationRoutes } from './routes/moderation.js';
+import { pageRoutes } from './routes/pages.js';
 import { recoveryRoutes } from './routes/recovery.js';
 import { referenceRoutes } from './routes/reference.js';
+import { reportRoutes } from './routes/reports.js';
 import { sessionRoutes } from './routes/session.js';
 import { siblingRoutes } from './routes/siblings.js';
 import { signupRoutes } from './routes/signup.js';
 import { siteRoutes } from './routes/site.js';
+import { socialRoutes } from './routes/social.js';
 
 /** By the heading that they have in the API's documentation. Express tries them in order, so the busiest come first. */
 export const ROUTE_GROUPS: Record<string, Route[]> = {
   Sessions: [...sessionRoutes, ...deviceRoutes],
+  Login: loginRoutes,
   Signup: signupRoutes,
   Account: accountRoutes,
   Recovery: recoveryRoutes,
+  'Authenticator apps and passkeys': factorRoutes,
+  'Social login': socialRoutes,
   Moderation: moderationRoutes,
-  Administration: siteRoutes,
+  Administration: [...siteRoutes, ...reportRoutes],
+  Pages: pageRoutes,
   'Sibling services': siblingRoutes,
   Operations: [...healthRoutes, ...referenceRoutes(() => ROUTE_GROUPS)],
 };

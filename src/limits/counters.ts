@@ -8,6 +8,10 @@ const LIMITS = {
   guessesPerNameAndClient: [10, 15 * MINUTE],
   guessesPerName: [50, HOUR],
   guessesPerClient: [100, 15 * MINUTE],
+  codesPerAccount: [10, 15 * MINUTE],
+  codesPerAccountDaily: [50, DAY],
+  guessesPerMailedCode: [5, 15 * MINUTE],
+  challengesPerClient: [100, 15 * MINUTE],
   signupsPerClient: [20, HOUR],
   mailsPerClient: [30, HOUR],
   mailsPerAddress: [5, HOUR],
@@ -39,9 +43,9 @@ function tooMany(wait: number): Refusal {
 }
 
 /** Adds one hit to each counter. If that takes any over its limit, none is added, and the caller gets a 429. */
-export async function count(context: Context, counters: Counter[]): Promise<Count> {
+export async function count(context: Context, counters: Counter[], { always = false } = {}): Promise<Count> {
   const { db, clock, settings } = context;
-  if (!settings.RATE_LIMITS) return { muted: false, refund: async () => {} };
+  if (!settings.RATE_LIMITS && !always) return { muted: false, refund: async () => {} };
   const now = clock();
   // In one order, so that two requests cannot each hold a row that the other needs.
   const byId = new Map(

@@ -1,7 +1,7 @@
 // Limits on guessing a password or a code.
 import type { Transaction } from 'sequelize';
 import type { Client, Context } from '../context.js';
-import type { Account } from '../database/models.js';
+import type { Account } from '../database/rows.js';
 import { DAY } from '../time.js';
 import { clientKey } from './addresses.js';
 import { count, idOf, type Counter } from './counters.js';
@@ -34,9 +34,23 @@ export const nameOf = {
   username: (key: string): string => `username ${key}`,
 };
 
+/** Counts the guess before `check` runs, so that parallel ones cannot slip past, and takes it back if it was right. */
+async function counted<T>(
+  context: Context,
+  counters: Counter[],
+  check: (muted: boolean) => Promise<T | undefined>,
+): Promise<T | undefined> {
+  const hits = await count(context, counters);
+  const result = await check(hits.muted).catch(async (error: unknown) => {
+    // It was never judged: a busy server must not lock out those who keep trying.
+    await hits.refund();
+    throw error;
+  });
+  if (result !== undefined) await hits.refund();
+  return result;
+}
+
 /**
- * Counts the guess before `check` runs, so that parallel ones cannot slip past, and takes it back if it was right.
- *
  * A 429 depends only on the name that was typed, or it would tell which address goes with a username. The account
  * has silent counters besides: past those, `check` is told to treat it as one that does not exist.
  */
@@ -58,16 +72,35 @@ export async function limitGuess<T>(
     ...countersOf(`account ${account?.index ?? name}`).map((counter) => ({ ...counter, silent: true })),
   ];
 
-  return context.guessGates.run(clientKey(client, 'wide'), async () => {
-    const counted = await count(context, counters);
-    const result = await check(counted.muted).catch(async (error: unknown) => {
-      // It was never judged: a busy server must not lock out those who keep trying.
-      await counted.refund();
-      throw error;
-    });
-    if (result !== undefined) await counted.refund();
-    return result;
-  });
+  return context.guessGates.run(clientKey(client, 'wide'), () => counted(context, counters, check));
+}
+
+/** By account alone, however many challenges and clients there are: whoever gets here has the first factor. */
+export function limitCode<T>(
+  context: Context,
+  { index }: Target,
+  check: () => Promise<T | undefined>,
+): Promise<T | undefined> {
+  const key = String(index);
+  return counted(
+    context,
+    [
+      { limit: 'codesPerAccount', key },
+      { limit: 'codesPerAccountDaily', key },
+    ],
+    check,
+  );
+}
+
+/** Six digits are no secret without this, so RATE_LIMITS does not turn it off. */
+export async function limitMailedCode(context: Context, challenge: string, client: Client): Promise<void> {
+  await limitChallenges(context, client);
+  await count(context, [{ limit: 'guessesPerMailedCode', key: challenge }], { always: true });
+}
+
+/** For steps of a login that anyone can take, each of which writes a row. */
+export async function limitChallenges(context: Context, client: Client): Promise<void> {
+  await count(context, [{ limit: 'challengesPerClient', key: clientKey(client, 'wide') }]);
 }
 
 export async function rememberClient(

@@ -16,7 +16,7 @@ function inboxOf(email: string): string {
  */
 export async function limitMail(
   context: Context,
-  purpose: 'signup' | 'recovery' | 'email',
+  purpose: 'signup' | 'recovery' | 'email' | 'login',
   email: string,
   client: Client,
 ): Promise<void> {
@@ -31,4 +31,9 @@ export async function limitMail(
 /** For changes to an account that cost a hash or send its owner a notice. */
 export async function limitChanges(context: Context, { index }: { index: number }): Promise<void> {
   await count(context, [{ limit: 'changesPerAccount', key: String(index) }]);
+}
+
+/** For a signup that sends no mail. */
+export async function limitSignups(context: Context, client: Client): Promise<void> {
+  await count(context, [{ limit: 'signupsPerClient', key: clientKey(client, 'wide') }]);
 }

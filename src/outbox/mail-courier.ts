@@ -7,7 +7,9 @@ import { publicUrl, type Settings } from '../settings.js';
 import { SECOND } from '../time.js';
 import type { QueuedMail } from './mail.js';
 import { Undeliverable, type Courier } from './outbox.js';
-import { renderMail, type MailName } from './templates.js';
+import type { Templates } from './overrides.js';
+import { renderMail } from './render.js';
+import type { MailName, Template } from './templates.js';
 
 export async function openSmtp(settings: Settings): Promise<Transporter> {
   const security = settings.MAIL_SECURITY ?? (settings.MAIL_PORT === 465 ? 'tls' : 'starttls');
@@ -24,7 +26,7 @@ export async function openSmtp(settings: Settings): Promise<Transporter> {
   });
 }
 
-export function composeMail(settings: Settings, name: MailName, { id, to, values }: QueuedMail): SendMailOptions {
+export function composeMail(settings: Settings, template: Template, { id, to, values }: QueuedMail): SendMailOptions {
   if (!isMailbox(to)) throw new Undeliverable('The stored address is not one plain mailbox');
   const { hostname } = new URL(publicUrl(settings));
   const ownAddress = settings.MAIL_USERNAME?.includes('@') ? settings.MAIL_USERNAME : `noreply@${hostname}`;
@@ -33,7 +35,7 @@ export function composeMail(settings: Settings, name: MailName, { id, to, values
     to: { name: '', address: mailbox(to) },
     messageId: `<${id}@${hostname}>`,
     headers: { 'Auto-Submitted': 'auto-generated' },
-    ...renderMail(settings, name, values),
+    ...renderMail(settings, template, values),
   };
 }
 
@@ -60,11 +62,11 @@ async function saveAndPrint(
 }
 
 /** `print` shows development mail. It is not the log, which never holds a link. */
-export function mailCourier(settings: Settings, print: (text: string) => void): Courier {
+export function mailCourier(settings: Settings, templates: Templates, print: (text: string) => void): Courier {
   let smtp: Promise<Transporter> | undefined;
   return async (kind, payload) => {
     const queued = payload as QueuedMail;
-    const mail = composeMail(settings, kind as MailName, queued);
+    const mail = composeMail(settings, templates[kind as MailName], queued);
     if (!settings.MAIL_SMTP) return saveAndPrint(settings, mail, queued, print);
     try {
       await (await (smtp ??= openSmtp(settings))).sendMail(mail);

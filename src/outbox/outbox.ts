@@ -3,7 +3,7 @@
 import { Op, type Transaction } from 'sequelize';
 import { repeat, type Task } from '../background.js';
 import type { Context } from '../context.js';
-import type { OutboxItem } from '../database/models.js';
+import type { OutboxItem } from '../database/rows.js';
 import { messageOf } from '../errors.js';
 import { DAY, MINUTE, SECOND } from '../time.js';
 
@@ -19,7 +19,9 @@ const AT_ONCE = 4;
 /** A claim is renewed while its delivery lasts. After a crash, it runs out and any instance takes the item. */
 const CLAIM = 10 * SECOND;
 
-const backoff = (attempts: number): number => Math.min(2 ** attempts * SECOND, 5 * MINUTE);
+/** Someone may be waiting for a young item, so the wait grows with its age and not only with its failures. */
+const backoff = (attempts: number, age: number): number =>
+  Math.min(2 ** attempts * SECOND, Math.max(Math.round(age / 10), 20 * SECOND), 5 * MINUTE);
 
 interface Lane {
   courier: Courier;
@@ -88,7 +90,8 @@ export class Outbox {
     const { db, clock, log } = this.context;
     const where = { lane: name, dueAt: { [Op.lte]: clock() } };
     for (const item of await db.outbox.findAll({ where, order: ['dueAt', 'id'], limit: AT_ONCE - lane.busy.size })) {
-      const claim = 'UPDATE outbox SET attempts = attempts + 1, dueAt = ? WHERE id = ? AND attempts = ? AND dueAt = ?';
+      const claim =
+        'UPDATE outbox SET attempts = attempts + 1, lastError = NULL, dueAt = ? WHERE id = ? AND attempts = ? AND dueAt = ?';
       if (!(await db.execute(claim, [clock() + CLAIM, item.id, item.attempts, item.dueAt])).count) continue;
       const delivery = this.deliver(item, lane.courier)
         .catch((err: unknown) => log.warn({ err, item: item.id }, 'The outcome of a delivery could not be stored'))
@@ -125,7 +128,7 @@ export class Outbox {
         { item: id, kind, reason },
         final ? 'Delivery was given up' : 'Delivery failed, and will be tried again',
       );
-      return void (await postpone(final ? null : clock() + backoff(attempts + 1), reason));
+      return void (await postpone(final ? null : clock() + backoff(attempts + 1, clock() - queuedAt), reason));
     }
     await renewal.stop();
     await db.execute('DELETE FROM outbox WHERE id = ?', [id]);

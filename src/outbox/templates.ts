@@ -1,20 +1,21 @@
-// What each mail says. {{name}} stands for a value; a mail with a `link` shows it after its first paragraph.
-import { html } from '../html.js';
-import type { Settings } from '../settings.js';
+// What each mail says. {{name}} stands for a value; a paragraph that is {{link}} alone becomes the button.
 
-interface Template {
+export interface Template {
   subject: string;
   paragraphs: string[];
   button?: string;
+  /** Replaces our own layout. */
+  html?: string;
 }
 
 const IF_NOT_YOU = "If that was not you, ask for a new password from the login page now, and tell the site's admins.";
 
-const TEMPLATES = {
+export const TEMPLATES = {
   'confirm-signup': {
     subject: 'Confirm your {{site}} account',
     paragraphs: [
       'Open this link within 24 hours to confirm your account, {{username}}.',
+      '{{link}}',
       'If you did not sign up, ignore this mail and nothing will happen.',
     ],
     button: 'Confirm my account',
@@ -32,13 +33,18 @@ const TEMPLATES = {
   },
   invitation: {
     subject: 'You are invited to {{site}}',
-    paragraphs: ['Open this link within a week to make your account.', 'If you do not want one, ignore this mail.'],
+    paragraphs: [
+      'Open this link within a week to make your account.',
+      '{{link}}',
+      'If you do not want one, ignore this mail.',
+    ],
     button: 'Make my account',
   },
   'reset-password': {
     subject: 'Reset your {{site}} password',
     paragraphs: [
       'Open this link within an hour to choose a new password for {{username}}.',
+      '{{link}}',
       'If you did not ask for this, ignore this mail and your password stays as it is.',
     ],
     button: 'Choose a new password',
@@ -51,6 +57,7 @@ const TEMPLATES = {
     subject: 'Confirm your new address for {{site}}',
     paragraphs: [
       'Open this link within 24 hours to use this address for your account, {{username}}.',
+      '{{link}}',
       'If you did not ask for this, ignore this mail and nothing will happen.',
     ],
     button: 'Use this address',
@@ -69,6 +76,22 @@ const TEMPLATES = {
       "If that was not you, tell the site's admins at once.",
     ],
   },
+  'login-code': {
+    subject: 'Your {{site}} login code',
+    paragraphs: [
+      'Your code is {{code}}. Type it where you asked for it, or open this link in the same browser, within ten minutes.',
+      '{{link}}',
+      'Tell it to no one. If you did not ask for it, ignore this mail.',
+    ],
+    button: 'Log in',
+  },
+  'ways-in-changed': {
+    subject: 'The ways to log in to your {{site}} account have changed',
+    paragraphs: [
+      'Someone {{change}} on your account, {{username}}.',
+      'If that was not you or an admin you asked, change your password now, and check the ways to log in on your account page.',
+    ],
+  },
   'token-reuse': {
     subject: 'We logged one of your devices out of {{site}}',
     paragraphs: [
@@ -84,36 +107,3 @@ const TEMPLATES = {
 
 export type MailName = keyof typeof TEMPLATES;
 export type MailValues = Record<string, string>;
-
-export interface RenderedMail {
-  subject: string;
-  text: string;
-  html: string;
-}
-
-const fill = (template: string, values: MailValues): string =>
-  template.replace(/\{\{\s*(\w+)\s*\}\}/g, (_, name: string) => values[name] ?? '');
-
-export function renderMail(settings: Settings, name: MailName, given: MailValues): RenderedMail {
-  const template: Template = TEMPLATES[name];
-  const { SITE_NAME: site, MAIL_PHYSICAL: physical = '' } = settings;
-  const values = { ...given, site, physical };
-  const [first, ...rest] = template.paragraphs.map((paragraph) => fill(paragraph, values));
-  const { link } = given;
-  const button = 'display:inline-block;padding:12px 20px;border-radius:8px;text-decoration:none;font-weight:600';
-
-  return {
-    subject: fill(template.subject, values),
-    text: `${[first, link, ...rest, `-- \n${site}\n${physical}`.trim()].filter(Boolean).join('\n\n')}\n`,
-    html: html`<!doctype html>
-      <html lang="en">
-        <body style="font:16px/1.5 system-ui,sans-serif;color:#1c2024;max-width:34em;margin:0 auto;padding:24px">
-          <h1 style="font-size:20px">${site}</h1>
-          <p>${first}</p>
-          ${link && html`<p><a href="${link}" style="${button};background:#3451b2;color:#fff">${template.button}</a></p>`}
-          ${rest.map((paragraph) => html`<p>${paragraph}</p>`)}
-          <p style="font-size:13px;color:#60646c">${site}<br />${physical}</p>
-        </body>
-      </html>`.text,
-  };
-}

@@ -1,7 +1,7 @@
 // Telling other services. Each URL has a lane of its own, so one that is slow or down delays nothing else.
 import type { Transaction } from 'sequelize';
 import type { Context } from '../context.js';
-import type { Account } from '../database/models.js';
+import type { Account } from '../database/rows.js';
 import { messageOf } from '../errors.js';
 import { randomId, sha256 } from '../secrets/random.js';
 import { SECOND, toIso, toIsoOrNull, toSeconds } from '../time.js';

@@ -66,7 +66,7 @@ export function docsPage({ paths }: OpenApi): Page {
   const tags = [...new Set(all.map(({ operation }) => operation.tags[0]))];
   return {
     title: 'API',
-    wide: true,
+    width: 'wide',
     script: 'docs',
     content: ({ base }) =>
       html`<p>

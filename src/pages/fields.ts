@@ -3,10 +3,12 @@ import { html, type Html } from '../html.js';
 export interface Field {
   name: string;
   label: string;
-  type?: 'email' | 'password';
-  autocomplete: string;
+  type?: 'email' | 'password' | 'checkbox' | 'date';
+  autocomplete?: string;
+  choices?: readonly string[];
   hint?: string;
   readonly?: boolean;
+  optional?: boolean;
 }
 
 export const USERNAME: Field = { name: 'username', label: 'Username', autocomplete: 'username' };
@@ -23,6 +25,8 @@ export const NEW_PASSWORD: Field = {
   autocomplete: 'new-password',
   hint: 'At least 8 characters. A few words make a good one.',
 };
+export const CODE: Field = { name: 'code', label: 'Code', autocomplete: 'one-time-code' };
+export const CONTACT: Field = { name: 'contact', label: 'Send me news by mail', type: 'checkbox' };
 
 interface State {
   /** Makes ids unique on a page with several forms. */
@@ -31,28 +35,37 @@ interface State {
   error?: string;
 }
 
-export function field(
-  { name, label, type, autocomplete, hint, readonly }: Field,
-  { form = 'form', value, error }: State = {},
+function control(
+  { type, autocomplete = 'off', choices, readonly, optional }: Field,
+  shared: Html,
+  value?: string,
 ): Html {
-  const id = `${form}-${name}`;
+  if (choices)
+    return html`<select ${shared}>
+      ${choices.map((choice) => html`<option>${choice}</option>`)}
+    </select>`;
+  if (type === 'checkbox') return html`<input type="checkbox" ${shared} />`;
   // type="email" would refuse some international addresses, and rewrite others.
   const kind = type === 'email' ? html`type="text" inputmode="email"` : html`type="${type ?? 'text'}"`;
-  return html`<div class="field">
-    <label for="${id}">${label}</label>
-    <input
-      id="${id}"
-      name="${name}"
-      ${kind}
-      autocomplete="${autocomplete}"
-      autocapitalize="none"
-      spellcheck="false"
-      value="${type !== 'password' && value}"
-      aria-describedby="${id}-note ${id}-error"
-      aria-invalid="${String(Boolean(error))}"
-      ${readonly ? 'readonly' : 'required'}
-    />
-    <p class="hint" id="${id}-note">${hint}</p>
+  return html`<input
+    ${shared}
+    ${kind}
+    autocomplete="${autocomplete}"
+    autocapitalize="none"
+    spellcheck="false"
+    value="${type !== 'password' && value}"
+    ${readonly ? 'readonly' : !optional && 'required'}
+  />`;
+}
+
+export function field(one: Field, { form = 'form', value, error }: State = {}): Html {
+  const id = `${form}-${one.name}`;
+  const shared = html`id="${id}" name="${one.name}" aria-describedby="${id}-note ${id}-error"
+  aria-invalid="${String(Boolean(error))}"`;
+  return html`<div class="field ${one.type}" data-name="${one.name}">
+    <label for="${id}">${one.label}</label>
+    ${control(one, shared, value)}
+    <p class="hint" id="${id}-note">${one.hint}</p>
     <p class="error" id="${id}-error" role="alert">${error}</p>
   </div>`;
 }

@@ -1,8 +1,18 @@
 // The pages that links in mail lead to. They are plain forms, and work with scripts off.
 import type { Refusal } from '../errors.js';
-import { html } from '../html.js';
+import { html, type Html } from '../html.js';
+import { homeOf } from '../settings.js';
 import { EMAIL, field, NEW_PASSWORD, NEW_USERNAME, PASSWORD, USERNAME, type Field } from './fields.js';
-import type { Page } from './layout.js';
+import type { Page, Site } from './layout.js';
+
+type Next = [path: string, label: string];
+
+const LOG_IN: Next = ['/account/login', 'Log in'];
+
+const onward = ({ settings, base }: Site, [path, label]: Next): Html =>
+  settings.PAGES
+    ? html`<a class="button" href="${base}${path}">${label}</a>`
+    : html`<a class="button" href="${homeOf(settings)}">Go to ${settings.SITE_NAME}</a>`;
 
 export interface LinkForm {
   title: string;
@@ -10,8 +20,9 @@ export interface LinkForm {
   action: string;
   fields: Field[];
   button: string;
-  /** What to do when the link has expired. */
+  /** What to do when the link has expired, and the page for that. */
   advice: string;
+  next: Next;
 }
 
 export const CONFIRM_SIGNUP: LinkForm = {
@@ -21,6 +32,7 @@ export const CONFIRM_SIGNUP: LinkForm = {
   fields: [{ ...USERNAME, readonly: true }, PASSWORD],
   button: 'Confirm',
   advice: 'If you have confirmed already, log in. Otherwise sign up again, and we will send a new link.',
+  next: ['/account/signup', 'Sign up again'],
 };
 
 export const RESET_PASSWORD: LinkForm = {
@@ -32,7 +44,8 @@ export const RESET_PASSWORD: LinkForm = {
     { ...NEW_PASSWORD, label: 'New password' },
   ],
   button: 'Set password',
-  advice: 'A link lasts an hour and works once. Ask for a new one.',
+  advice: 'A link lasts an hour and works once.',
+  next: ['/account/forgot', 'Ask for a new link'],
 };
 
 export const CONFIRM_EMAIL: LinkForm = {
@@ -42,6 +55,7 @@ export const CONFIRM_EMAIL: LinkForm = {
   fields: [{ ...EMAIL, readonly: true }],
   button: 'Use this address',
   advice: 'Log in and ask for the change again.',
+  next: ['/account', 'Go to your account'],
 };
 
 export const ACCEPT_INVITATION: LinkForm = {
@@ -51,6 +65,18 @@ export const ACCEPT_INVITATION: LinkForm = {
   fields: [{ ...EMAIL, readonly: true }, NEW_USERNAME, NEW_PASSWORD],
   button: 'Create my account',
   advice: 'Ask whoever invited you for a new invitation.',
+  next: LOG_IN,
+};
+
+/** It has no form of its own, only errors. */
+export const SOCIAL_LOGIN: LinkForm = {
+  title: '',
+  intro: '',
+  action: '',
+  fields: [],
+  button: '',
+  advice: '',
+  next: LOG_IN,
 };
 
 /** `values` holds the link's token, and what was typed before. */
@@ -68,7 +94,12 @@ export function formPage(form: LinkForm, values: Record<string, unknown>, errors
   };
 }
 
-export const donePage = (message: string): Page => ({ title: 'All done', content: () => html`<p>${message}</p>` });
+export const donePage = (message: string): Page => ({
+  title: 'All done',
+  content: (site) =>
+    html`<p>${message}</p>
+      ${onward(site, LOG_IN)}`,
+});
 
 /** The form again if a field can mend the fault, and otherwise what to do next. */
 export function refusalPage(
@@ -80,6 +111,8 @@ export function refusalPage(
   const dead = code === 'invalid_link' || 'token' in fields;
   return {
     title: dead ? 'This link no longer works' : 'That did not work',
-    content: () => html`<p>${dead ? form.advice : message}</p>`,
+    content: (site) =>
+      html`<p>${dead ? form.advice : message}</p>
+        ${onward(site, form.next)}`,
   };
 }

@@ -1,11 +1,17 @@
+import { createHash } from 'node:crypto';
 import type { Response } from 'express';
-import { html, type Html } from '../html.js';
-import { basePath, type Settings } from '../settings.js';
+import { inkOn } from '../brand.js';
+import { Html, html } from '../html.js';
+import { basePath, homeOf, publicUrl, type Settings } from '../settings.js';
 
 export interface Site {
   settings: Settings;
   /** What goes before each of our paths. */
   base: string;
+  /** Where the visitor came from, already checked. */
+  returnTo?: string;
+  /** One of our paths as a link that keeps `returnTo`. */
+  to: (path: string) => string;
 }
 
 export interface Page {
@@ -13,31 +19,71 @@ export interface Page {
   content: (site: Site) => Html;
   /** One of pages/scripts. */
   script?: string;
-  wide?: boolean;
+  width?: 'medium' | 'wide';
+  /** Beside the site's name. */
+  menu?: (site: Site) => Html;
 }
 
-const POLICY =
-  "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; img-src 'self' data:; form-action 'self'; base-uri 'none'; frame-ancestors 'none'";
+/** Someone who came by another name for us, such as 127.0.0.1, has their cookie there, and must stay there. */
+function onThisHost(settings: Settings, url: string): string {
+  const { origin } = new URL(publicUrl(settings));
+  return url.startsWith(`${origin}/`) && !url.startsWith(`${origin}//`) ? url.slice(origin.length) : url;
+}
 
-export function sendPage(res: Response, settings: Settings, { title, content, script, wide }: Page): void {
+function policyFor({ SITE_LOGO }: Settings, theme: string): string {
+  return [
+    "default-src 'none'",
+    "script-src 'self'",
+    "connect-src 'self'",
+    `style-src 'self' 'sha256-${createHash('sha256').update(theme).digest('base64')}'`,
+    `img-src data: ${SITE_LOGO ? new URL(SITE_LOGO).origin : ''}`,
+    "form-action 'self'",
+    "base-uri 'none'",
+    "frame-ancestors 'none'",
+  ].join('; ');
+}
+
+export function sendPage(
+  res: Response,
+  settings: Settings,
+  { title, content, script, width, menu }: Page,
+  returnTo?: string,
+): void {
+  const { SITE_NAME: name, SITE_LOGO: logo, SITE_COLOR: colour } = settings;
   const base = basePath(settings);
+  const site: Site = {
+    settings,
+    base,
+    returnTo,
+    to: (path) => `${base}${path}${returnTo ? `?${new URLSearchParams({ returnTo })}` : ''}`,
+  };
+  const theme = `:root{--brand:${colour};--on-brand:${inkOn(colour)}}`;
   const page = html`<!doctype html>
     <html lang="en">
       <head>
         <meta charset="utf-8" />
         <meta name="viewport" content="width=device-width, initial-scale=1" />
-        <title>${title} · ${settings.SITE_NAME}</title>
-        <link rel="icon" href="data:," />
+        <title>${title} · ${name}</title>
+        <link rel="icon" href="${logo ?? 'data:,'}" />
         <link rel="stylesheet" href="${base}/assets/style.css" />
+        ${new Html(`<style>${theme}</style>`)}
         ${script && html`<script type="module" src="${base}/assets/scripts/${script}.js"></script>`}
       </head>
-      <body data-base="${base}" class="${wide && 'wide'}">
-        <header>${settings.SITE_NAME}</header>
+      <body
+        class="${width ?? 'narrow'}"
+        data-base="${base}"
+        data-return="${returnTo && onThisHost(settings, returnTo)}"
+        data-home="${onThisHost(settings, homeOf(settings))}"
+      >
+        <header>
+          <span class="brand">${logo && html`<img src="${logo}" alt="" />`}${name}</span>
+          ${menu?.(site)}
+        </header>
         <main>
           <h1>${title}</h1>
-          ${content({ settings, base })}
+          ${script && html`<noscript><p>This page needs JavaScript.</p></noscript>`} ${content(site)}
         </main>
       </body>
     </html>`;
-  res.setHeader('Content-Security-Policy', POLICY).type('html').send(page.text);
+  res.setHeader('Content-Security-Policy', policyFor(settings, theme)).type('html').send(page.text);
 }

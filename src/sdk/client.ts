@@ -1,8 +1,17 @@
 // For apps, in a browser or in Node.
 import { createKeeper, type Listener, type TokenStorage } from './keeper.js';
-import { answerOf, claimsOf, requestFor, type Account, type Claims, type Message, type Session } from './wire.js';
+import {
+  answerOf,
+  claimsOf,
+  requestFor,
+  type Account,
+  type Claims,
+  type Factors,
+  type Message,
+  type Session,
+} from './wire.js';
 
-export { PosternError, type Account, type Claims, type Session } from './wire.js';
+export { PosternError, type Account, type Claims, type Factors, type Session } from './wire.js';
 export type { TokenStorage };
 
 export interface ClientOptions {
@@ -17,6 +26,12 @@ type Method<Input, Answer = Message> = (input: Input) => Promise<Answer>;
 /** An account with no password leaves it out, and must have logged in within ten minutes. */
 interface Proof {
   password?: string;
+}
+
+interface Code {
+  code: string;
+  /** A browser may have it in a cookie instead. */
+  challenge?: string;
 }
 
 interface NewMember {
@@ -49,18 +64,38 @@ export interface Client {
   login: Method<({ email: string } | { username: string }) & { password: string }, Claims>;
   /** Every tab is logged out at once. If it rejects, the server has not heard, and the session lives on. */
   logout: () => Promise<void>;
+  loginWithSecondFactor: Method<Code, Claims>;
+  /** Asks the browser, and rejects with its error if the user declines. So does `addPasskey`. */
+  loginWithPasskey: Method<void, Claims>;
+  requestLoginCode: Method<{ email: string; returnTo?: string }, Message & { challenge: string }>;
+  loginWithMailedCode: Method<Code, Claims>;
+  /** Where to send the browser. It comes back to `returnTo` with the cookie set. */
+  socialLoginUrl: (provider: string, returnTo?: string) => string;
+  finishSocialSignup: Method<Omit<NewMember, 'password'>, Claims>;
   recover: Method<{ email: string }>;
   resetPassword: Method<{ token: string; password: string }>;
 
   getAccount: Method<void, Account>;
   updateAccount: Method<{ contact?: boolean; password?: string; currentPassword?: string }>;
   deleteAccount: Method<Proof>;
-  downloadData: Method<void, { account: Account; sessions: Session[]; events: object[] }>;
+  downloadData: Method<void, { account: Account; sessions: Session[]; factors: Factors; events: object[] }>;
   changeEmail: Method<Proof & { email: string }>;
   confirmEmail: Method<{ token: string }>;
   listSessions: Method<void, { sessions: Session[] }>;
   endSession: Method<string>;
   endOtherSessions: Method<void>;
+
+  listFactors: Method<void, Factors>;
+  beginTotp: Method<Proof, { secret: string; uri: string; qr: string }>;
+  confirmTotp: Method<{ code: string }, { backupCodes: string[] }>;
+  replaceBackupCodes: Method<Proof & { code: string }, { backupCodes: string[] }>;
+  removeTotp: Method<Proof & { code: string }>;
+  addPasskey: Method<Proof & { name?: string }>;
+  renamePasskey: (id: string, input: { name: string }) => Promise<Message>;
+  removePasskey: (id: string, proof: Proof) => Promise<Message>;
+  /** Send the browser to the `url` that this gives. */
+  linkProvider: (provider: string, input: Proof & { returnTo?: string }) => Promise<{ url: string }>;
+  unlinkProvider: (provider: string, proof: Proof) => Promise<Message>;
 }
 
 export function createClient({ url: given, storage }: ClientOptions): Client {
@@ -87,7 +122,12 @@ export function createClient({ url: given, storage }: ClientOptions): Client {
   const route =
     (method: string, path: string, send: Client['tokenFetch'] = tokenFetch) =>
     <Answer>(body?: object | void): Promise<Answer> =>
-      answerOf(send(`${url}/auth/${path}`, requestFor(method, method === 'GET' ? undefined : (body ?? undefined))));
+      answerOf(
+        send(`${url}/auth/${path}`, {
+          ...requestFor(method, method === 'GET' ? undefined : (body ?? undefined)),
+          credentials: storage ? 'omit' : 'include',
+        }),
+      );
   const open = (path: string): ReturnType<typeof route> => route('POST', path, (input, init) => fetch(input, init));
   const logIn = (path: string) => (body: object) => keeper.logIn(`/auth/${path}`, body);
   const one = (kind: string, id: string): string => `${kind}/${encodeURIComponent(id)}`;
@@ -108,6 +148,19 @@ export function createClient({ url: given, storage }: ClientOptions): Client {
     acceptInvitation: open('invitation'),
     login: logIn('login'),
     logout: keeper.logOut,
+    loginWithSecondFactor: logIn('login/second-factor'),
+    async loginWithPasskey() {
+      const options = await open('login/passkey/options')<PublicKeyCredentialRequestOptionsJSON>();
+      const credential = await navigator.credentials.get({
+        publicKey: PublicKeyCredential.parseRequestOptionsFromJSON(options),
+      });
+      return logIn('login/passkey')({ credential });
+    },
+    requestLoginCode: (input) => open('login/mail')({ ...input, refreshIn: storage && 'body' }),
+    loginWithMailedCode: logIn('login/mail/confirm'),
+    socialLoginUrl: (provider, returnTo = location.href) =>
+      `${url}/auth/${one('social', provider)}?${new URLSearchParams({ returnTo })}`,
+    finishSocialSignup: logIn('social/signup'),
     recover: open('recover'),
     resetPassword: open('reset'),
 
@@ -124,5 +177,22 @@ export function createClient({ url: given, storage }: ClientOptions): Client {
     listSessions: route('GET', 'sessions'),
     endSession: (id) => route('DELETE', one('sessions', id))(),
     endOtherSessions: route('DELETE', 'sessions'),
+
+    listFactors: route('GET', 'factors'),
+    beginTotp: route('POST', 'totp'),
+    confirmTotp: route('POST', 'totp/confirm'),
+    replaceBackupCodes: route('POST', 'totp/backup-codes'),
+    removeTotp: route('DELETE', 'totp'),
+    async addPasskey({ password, name }) {
+      const options = await route('POST', 'passkeys/options')<PublicKeyCredentialCreationOptionsJSON>({ password });
+      const credential = await navigator.credentials.create({
+        publicKey: PublicKeyCredential.parseCreationOptionsFromJSON(options),
+      });
+      return route('POST', 'passkeys')({ credential, name });
+    },
+    renamePasskey: (id, input) => route('PATCH', one('passkeys', id))(input),
+    removePasskey: (id, proof) => route('DELETE', one('passkeys', id))(proof),
+    linkProvider: (provider, input) => route('POST', one('identities', provider))(input),
+    unlinkProvider: (provider, proof) => route('DELETE', one('identities', provider))(proof),
   };
 }

@@ -28,6 +28,13 @@ export interface Session {
   lastUsedAt: string;
 }
 
+export interface Factors {
+  totp: boolean;
+  backupCodesLeft: number;
+  passkeys: { id: string; name: string; createdAt: string; lastUsedAt: string | null }[];
+  identities: { provider: string; createdAt: string }[];
+}
+
 export interface Message {
   message: string;
 }
@@ -48,6 +55,8 @@ export class PosternError extends Error {
   declare fields?: Record<string, string>;
   /** In seconds. */
   declare retryAfter?: number;
+  /** With `second_factor_required`: pass it to `loginWithSecondFactor`. */
+  declare challenge?: string;
 }
 
 const failure = (details: Partial<PosternError>): PosternError => Object.assign(new PosternError(), details);

@@ -24,8 +24,13 @@ export class TicketKind<Data> {
   ) {}
 
   /** Returns the token. */
-  async issue({ db, clock }: Context, owner: Owner, data: Data, transaction: Transaction): Promise<string> {
-    const token = randomToken();
+  async issue(
+    { db, clock }: Context,
+    owner: Owner,
+    data: Data,
+    transaction: Transaction,
+    token = randomToken(),
+  ): Promise<string> {
     const row = { tokenHash: sha256(token), purpose: this.purpose, expiresAt: clock() + this.lifetime };
     await db.tickets.create({ ...row, ...owner, data: JSON.stringify(data) }, { transaction });
     return token;

@@ -12,6 +12,10 @@ export interface Vault {
   seal(purpose: string, text: string): string;
   unseal(purpose: string, sealed: string): string;
   mac(purpose: string, text: string): string;
+  /** Under SECRET_REFRESH itself, for what goes to another database. */
+  wrap(text: string): string;
+  /** Undefined if it was wrapped under another secret. */
+  unwrap(wrapped: string): string | undefined;
 }
 
 const ROOT_KEY = 'rootKey';
@@ -32,11 +36,11 @@ function unseal(key: KeyObject, purpose: string, sealed: string): string {
   return Buffer.concat([decipher.update(bytes.subarray(12, -16)), decipher.final()]).toString();
 }
 
-const wrap = (secret: string, root: string): string => seal(derive(secret, 'wrap'), ROOT_KEY, root);
+const wrap = (secret: string, text: string, purpose = ROOT_KEY): string => seal(derive(secret, 'wrap'), purpose, text);
 
-function unwrap(secret: string | undefined, wrapped: string): string | undefined {
+function unwrap(secret: string | undefined, wrapped: string, purpose = ROOT_KEY): string | undefined {
   try {
-    return secret && unseal(derive(secret, 'wrap'), ROOT_KEY, wrapped);
+    return secret && unseal(derive(secret, 'wrap'), purpose, wrapped);
   } catch {
     return undefined;
   }
@@ -71,6 +75,8 @@ export async function openVault(db: Database, settings: Settings): Promise<Vault
   return {
     seal: (purpose, text) => seal(sealKey, purpose, text),
     unseal: (purpose, sealed) => unseal(sealKey, purpose, sealed),
+    wrap: (text) => wrap(secret, text, 'export'),
+    unwrap: (text) => unwrap(secret, text, 'export') ?? unwrap(settings.SECRET_REFRESH_PREVIOUS, text, 'export'),
     mac: (purpose, text) => createHmac('sha256', macKey).update(`${purpose}:${text}`).digest('base64url'),
   };
 }

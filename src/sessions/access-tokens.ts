@@ -1,6 +1,6 @@
 import { createSecretKey, type KeyObject } from 'node:crypto';
 import jwt from 'jsonwebtoken';
-import type { Account } from '../database/models.js';
+import type { Account } from '../database/rows.js';
 import type { Settings } from '../settings.js';
 import { toSeconds, type Clock } from '../time.js';
 import type { SigningKeys } from './signing-keys.js';

@@ -1,6 +1,6 @@
 import { isBanned } from '../accounts/accounts.js';
 import type { Context } from '../context.js';
-import type { Account } from '../database/models.js';
+import type { Account } from '../database/rows.js';
 import { Refusal } from '../errors.js';
 import { accountOfOldBearer } from './inherited.js';
 import { expiryOf, type LiveSession } from './store.js';

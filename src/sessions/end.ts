@@ -2,7 +2,7 @@
 import { Op, type Transaction, type WhereOptions } from 'sequelize';
 import { audit } from '../audit/audit.js';
 import type { Client, Context } from '../context.js';
-import type { Session } from '../database/models.js';
+import type { Session } from '../database/rows.js';
 import { Refusal } from '../errors.js';
 import { queueMail } from '../outbox/mail.js';
 import type { Caller } from './authenticate.js';

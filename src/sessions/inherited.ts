@@ -3,7 +3,7 @@ import jwt from 'jsonwebtoken';
 import { isBanned } from '../accounts/accounts.js';
 import type { Context } from '../context.js';
 import { readFact } from '../database/facts.js';
-import type { Account } from '../database/models.js';
+import type { Account } from '../database/rows.js';
 import { sha256 } from '../secrets/random.js';
 import { MINUTE, SECOND } from '../time.js';
 import type { LiveSession } from './store.js';

@@ -1,6 +1,6 @@
 // A refresh token is `id.generation.mac`. The MAC takes the vault's key and the row's salt, and no token is stored.
 import type { Context } from '../context.js';
-import type { Session } from '../database/models.js';
+import type { Session } from '../database/rows.js';
 import { sameSecret } from '../secrets/random.js';
 import { sessionOfOldCookie } from './inherited.js';
 import type { LiveSession } from './store.js';

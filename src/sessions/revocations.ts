@@ -3,7 +3,7 @@ import type { Transaction } from 'sequelize';
 import * as z from 'zod';
 import type { Context } from '../context.js';
 import { lock } from '../database/facts.js';
-import type { Revocation } from '../database/models.js';
+import type { Revocation } from '../database/rows.js';
 import { sha256 } from '../secrets/random.js';
 import { MINUTE, toSeconds } from '../time.js';
 

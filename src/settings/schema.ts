@@ -1,6 +1,6 @@
 import * as z from 'zod';
-import { address, duration, flag, hostName, hosts, oneOf, origins, pageAddress, proxies } from './values.js';
-import { readFlag, secret, text, urls, value, whole } from './values.js';
+import { address, duration, flag, hostName, hosts, issuers, oneOf, origins, pageAddress, proxies } from './values.js';
+import { readFlag, secret, text, urls, value, webUrl, whole } from './values.js';
 
 const port = whole(1, 65535);
 
@@ -15,6 +15,11 @@ export const VARIABLES = {
   TRUST_PROXY: proxies.optional(),
   WEB_RESET_ADDRESS: pageAddress.optional(),
   SITE_NAME: text.prefault('Postern'),
+  SITE_LOGO: value('the http(s) URL of an image', (written) => webUrl(written).href).optional(),
+  SITE_COLOR: value("a colour such as '#3451b2'", (written) =>
+    /^#?([\da-f]{6})$/i.exec(written)?.[1]?.replace(/^/, '#'),
+  ).prefault('#3451b2'),
+  PAGES: flag.prefault('on'),
   SIGNUPS: oneOf('open', 'closed').prefault('open'),
 
   DATA_DIR: text.prefault('./data'),
@@ -43,6 +48,7 @@ export const VARIABLES = {
   MAIL_FROM: value('an address, or Name <address>', (written) =>
     /^([^<>\p{Cc}]*<[^\s<>@]+@[^\s<>@]+>|[^\s<>@]+@[^\s<>@]+)$/u.test(written) ? written : undefined,
   ).optional(),
+  MAIL_TEMPLATES: text.optional(),
   MAIL_PHYSICAL: z.string().trim().optional(),
 
   ADMIN_DEFAULT_USERNAME: text.optional(),
@@ -59,6 +65,18 @@ export const VARIABLES = {
   RATE_LIMITS: flag.prefault('on'),
   PASSWORD_HASH: oneOf('bcrypt', 'argon2id').prefault('bcrypt'),
   BCRYPT_COST: whole(4, 20).prefault('11'),
+
+  STAFF_SECOND_FACTOR: flag.prefault('off'),
+  PASSKEYS: flag.prefault('on'),
+  PASSKEY_DOMAIN: hostName.optional(),
+  MAIL_LOGIN: flag.prefault('off'),
+  DISCORD_CLIENT_ID: text.optional(),
+  DISCORD_CLIENT_SECRET: text.optional(),
+  GOOGLE_CLIENT_ID: text.optional(),
+  GOOGLE_CLIENT_SECRET: text.optional(),
+  GITHUB_CLIENT_ID: text.optional(),
+  GITHUB_CLIENT_SECRET: text.optional(),
+  OIDC_PROVIDERS: issuers.prefault('[]'),
 
   LEGACY_CLIENTS: flag.optional(),
   HOOK_POST_VALIDATION_ARRAY: urls.prefault('[]'),
@@ -92,6 +110,18 @@ export function* conflictsIn(v: Partial<Variables>): Generator<[string, string]>
     yield ['COOKIE_SAMESITE', 'cannot be none unless WEB_PROTOCOL is https: browsers drop such a cookie'];
   }
   if (v.WEBHOOK_URLS?.length && !v.WEBHOOK_SECRET) yield ['WEBHOOK_SECRET', 'is required when WEBHOOK_URLS is set'];
+  for (const preset of ['DISCORD', 'GOOGLE', 'GITHUB'] as const) {
+    const [id, key] = [`${preset}_CLIENT_ID`, `${preset}_CLIENT_SECRET`] as const;
+    if (Boolean(v[id]) !== Boolean(v[key]))
+      yield v[id] ? [key, `is required with ${id}`] : [id, `is required with ${key}`];
+  }
+  if (
+    v.PASSKEY_DOMAIN &&
+    v.WEB_ADDRESS &&
+    !`.${v.WEB_ADDRESS.replace(/[:/].*/, '')}`.endsWith(`.${v.PASSKEY_DOMAIN}`)
+  ) {
+    yield ['PASSKEY_DOMAIN', 'must be the host in WEB_ADDRESS, or a parent domain of it'];
+  }
   if (!isProduction(v)) return;
 
   for (const name of ['SECRET_ACCESS', 'SECRET_REFRESH'] as const) {

@@ -99,3 +99,19 @@ export const proxies = value('a number of hops, or a list of networks such as 10
   const isNetwork = (entry: string): boolean => ipaddr.isValid(entry) || ipaddr.isValidCIDR(entry);
   return list.every((entry) => /^(loopback|linklocal|uniquelocal)$/.test(entry) || isNetwork(entry)) ? list : undefined;
 });
+
+const Issuer = z.object({
+  name: z.string().regex(/^(?!(discord|google|github)$)[a-z\d-]{1,32}$/),
+  label: z.string().optional(),
+  issuer: z.url().regex(/^(https:|http:\/\/(localhost|127\.0\.0\.1)(:\d+)?(\/|$))/),
+  clientId: z.string().min(1),
+  clientSecret: z.string().min(1),
+});
+
+export const issuers = value(
+  "a JSON array of {name, issuer, clientId, clientSecret, label?}, with https issuers, and lower-case names that differ from each other and from the presets'",
+  (written) => {
+    const list = z.array(Issuer).parse(JSON.parse(written));
+    return new Set(list.map(({ name }) => name)).size === list.length ? list : undefined;
+  },
+);

@@ -2,7 +2,8 @@
 import Libsql from 'libsql';
 import { withKeys } from '../accounts/accounts.js';
 import type { Context } from '../context.js';
-import type { Account } from '../database/models.js';
+import type { Account } from '../database/rows.js';
+import { writeFactors } from './factors.js';
 import type { AccountRecord } from './record.js';
 
 export interface Keys extends Pick<Account, 'emailKey' | 'usernameKey'> {
@@ -39,7 +40,11 @@ export function database(context: Context): Destination {
           deletion: deletion ? new Date(deletion) : null,
         }),
       );
-      await db.transaction((transaction) => db.accounts.bulkCreate(rows, { transaction }));
+      await db.transaction(async (transaction) => {
+        await db.accounts.bulkCreate(rows, { transaction });
+        for (const { index, factors } of newcomers)
+          if (index && factors) await writeFactors(context, index, factors, transaction);
+      });
     },
   };
 }

@@ -3,6 +3,7 @@ import { accountBatches } from '../accounts/search.js';
 import { audit } from '../audit/audit.js';
 import { NO_CLIENT, type Context } from '../context.js';
 import { highestIndex } from './counter.js';
+import { readFactors } from './factors.js';
 import { COLUMNS, recordOf, shieldCell } from './record.js';
 
 export async function* exportAccounts(context: Context, format: 'csv' | 'jsonl'): AsyncGenerator<string> {
@@ -10,7 +11,11 @@ export async function* exportAccounts(context: Context, format: 'csv' | 'jsonl')
   await audit(context, 'accounts_exported', { client: NO_CLIENT });
   if (format === 'csv') yield `\ufeff${COLUMNS.join(',')}\n`;
   for await (const accounts of accountBatches(context)) {
-    const records = accounts.map((account) => recordOf(account, highest));
+    const factors = await readFactors(
+      context,
+      accounts.map(({ index }) => index),
+    );
+    const records = accounts.map((account) => recordOf(account, highest, factors.get(account.index)));
     if (format === 'jsonl') yield records.map((record) => `${JSON.stringify(record)}\n`).join('');
     else
       yield stringify(records, {

@@ -1,9 +1,11 @@
+import { Op } from 'sequelize';
 import { emailKey, usernameKey } from '../accounts/identity.js';
 import { audit } from '../audit/audit.js';
 import { NO_CLIENT, type Context } from '../context.js';
 import { isDuplicate } from '../database/faults.js';
 import { reserveIndexes } from './counter.js';
 import { database, rehearsal, type Destination, type Keys, type Newcomer } from './destination.js';
+import { idsOf } from './factors.js';
 import { rowsOf, type Row } from './rows.js';
 import type { TextFile } from './text-file.js';
 
@@ -38,6 +40,22 @@ const labelsOf = ({ emailKey, usernameKey, index }: Keys): string[] => [
   `u${usernameKey}`,
   ...(index ? [`i${index}`] : []),
 ];
+
+/** An account comes with all its factors or not at all: without one, it would be easier to get into than it was. */
+async function checkFactors({ db, vault }: Context, { line, record }: Row): Promise<Row> {
+  if (typeof record === 'string' || !record.factors) return { line, record };
+  const { index, factors } = record;
+  if (!index) return { line, record: 'factors need the index that was exported with them' };
+  if (factors.totp && !vault.unwrap(factors.totp.sealed)) {
+    return {
+      line,
+      record: 'its authenticator app was exported under another SECRET_REFRESH; give that as SECRET_REFRESH_PREVIOUS',
+    };
+  }
+  const where = { id: idsOf(factors), accountIndex: { [Op.ne]: index } };
+  const taken = (await db.passkeys.count({ where })) + (await db.identities.count({ where }));
+  return { line, record: taken ? 'another account has one of its passkeys or linked logins' : record };
+}
 
 async function importBatch(destination: Destination, rows: Row[], triesLeft = 3): Promise<Verdict[]> {
   const candidates = rows.map(({ record }) =>
@@ -95,7 +113,7 @@ export async function importAccounts(
     });
     options.onProgress(tally.imported + tally.present + tally.rejected, total);
   }
-  for await (const row of rowsOf(file)) if (waiting.push(row) >= BATCH) await flush();
+  for await (const row of rowsOf(file)) if (waiting.push(await checkFactors(context, row)) >= BATCH) await flush();
   await flush();
 
   if (!options.dryRun && tally.imported)

@@ -2,9 +2,10 @@
 import * as z from 'zod';
 import { kindOf } from '../accounts/hashes.js';
 import { anyName, line, newEmail, newUsername } from '../accounts/identity.js';
-import { ACCOUNT_TYPES, type Account } from '../database/models.js';
+import { ACCOUNT_TYPES, type Account } from '../database/rows.js';
 import { oneOf, readFlag, value, whole } from '../settings/values.js';
 import { toIso, toIsoOrNull } from '../time.js';
+import { CarriedFactors, type Carried } from './factors.js';
 
 const FORMAT = 'postern-1';
 
@@ -40,6 +41,7 @@ const Foreign = z.object({
   updatedAt: time,
   lastLoginAt: time,
   unprovenUntil: time,
+  factors: value('as postern export wrote it', (written) => CarriedFactors.parse(JSON.parse(written))).optional(),
   /** The highest index that the source ever gave, so that an erased account's is not given again. */
   highestIndex: index,
   format: z.literal(FORMAT, `must be ${FORMAT}; a newer Postern may have written this file`).optional(),
@@ -86,7 +88,7 @@ export function parseRecord(cells: Partial<Record<Column, string>>): AccountReco
   return result.data ?? result.error.issues.map(({ path, message }) => `${path.join('.')} ${message}`).join('; ');
 }
 
-export function recordOf(account: Account, highestIndex: number): Record<Column, unknown> {
+export function recordOf(account: Account, highestIndex: number, factors?: Carried): Record<Column, unknown> {
   const { index, email, username, hash, type, admin, mod, contact, banned, banReason } = account;
   return {
     ...{ index, email, username, hash, type, admin, mod, contact, banned, banReason },
@@ -96,6 +98,7 @@ export function recordOf(account: Account, highestIndex: number): Record<Column,
     updatedAt: toIso(account.updatedAt),
     lastLoginAt: toIsoOrNull(account.lastLoginAt),
     unprovenUntil: toIsoOrNull(account.unprovenUntil),
+    factors: factors ?? null,
     highestIndex,
     format: FORMAT,
   };

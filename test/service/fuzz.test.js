@@ -7,7 +7,7 @@ import { ok, PASSWORD, start } from '../support/postern.js';
 
 let s, member;
 beforeAll(async () => {
-  s = await start({ TRUST_PROXY: '1' });
+  s = await start({ TRUST_PROXY: '1', MAIL_LOGIN: 'on' });
   member = await s.member({ username: 'fuzzed' });
 });
 
@@ -68,7 +68,7 @@ const fieldsOf = (schema, value) =>
 
 const headers = fc.record(
   {
-    cookie: headerText.map((value) => `refreshToken=${value}; postern-social=${value}`),
+    cookie: headerText.map((value) => `refreshToken=${value}; postern-step=${value}`),
     authorization: headerText.map((value) => `Bearer ${value}`),
     'content-type': fc.constantFrom(
       'application/json; charset=utf-7',

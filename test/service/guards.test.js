@@ -6,13 +6,19 @@ const OPEN_TO = {
   anyone: `POST /auth/signup, GET /auth/validation, POST /auth/validation, GET /auth/invitation, POST /auth/invitation,
     POST /auth/login, POST /auth/token, DELETE /auth/logout, POST /auth/logout, POST /auth/recover, GET /auth/reset,
     PATCH /auth/reset, POST /auth/reset, GET /account/reset, GET /auth/email/confirm, POST /auth/email/confirm,
-    GET /auth/revocations, GET /.well-known/jwks.json, GET /, GET /docs, GET /openapi.json, GET /metrics, GET /healthz, GET /readyz`,
+    GET /auth/revocations, GET /.well-known/jwks.json, POST /auth/login/second-factor, POST /auth/login/passkey/options, POST /auth/login/passkey, POST /auth/login/mail,
+    POST /auth/login/mail/confirm, GET /auth/social/:provider, GET /auth/social/:provider/callback, POST /auth/social/signup,
+    GET /account, GET /account/login, GET /account/signup, GET /account/forgot, GET /account/continue, GET /console,
+    GET /, GET /docs, GET /openapi.json, GET /metrics, GET /healthz, GET /readyz`,
   member: `GET /auth/account, PATCH /auth/account, DELETE /auth/account, GET /auth/account/data, POST /auth/email,
-    GET /auth/sessions, DELETE /auth/sessions, DELETE /auth/sessions/:id`,
+    GET /auth/sessions, DELETE /auth/sessions, DELETE /auth/sessions/:id, GET /auth/factors, POST /auth/totp, DELETE /auth/totp,
+    POST /auth/totp/confirm, POST /auth/totp/backup-codes, POST /auth/passkeys/options, POST /auth/passkeys,
+    PATCH /auth/passkeys/:id, DELETE /auth/passkeys/:id, POST /auth/identities/:provider, DELETE /auth/identities/:provider`,
   mod: `POST /admin/banuser, DELETE /admin/banuser, GET /admin/account`,
   admin: `POST /admin/admin, DELETE /admin/admin, POST /admin/mod, DELETE /admin/mod, PATCH /admin/account,
     GET /admin/sessions, DELETE /admin/sessions, GET /admin/accounts, GET /admin/audit, GET /admin/contacts,
-    POST /admin/invitations, GET /admin/address-bans, POST /admin/address-bans, DELETE /admin/address-bans`,
+    POST /admin/invitations, GET /admin/address-bans, POST /admin/address-bans, DELETE /admin/address-bans,
+    DELETE /admin/totp, GET /admin/activity, GET /admin/deliveries, POST /admin/deliveries/:id/retry`,
 };
 const TABLE = Object.entries(OPEN_TO).flatMap(([level, routes]) => routes.split(/,\s+/).map((route) => [route, level]));
 

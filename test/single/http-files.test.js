@@ -5,15 +5,25 @@ import { launch, ROOT } from '../support/command.js';
 import { tempFolder } from '../support/endings.js';
 import { start } from '../support/postern.js';
 import { serveOnLoopback } from '../support/receiver.js';
+import { codeOf } from '../support/totp.js';
 
 const FILES = readdirSync('tools').filter((name) => name.endsWith('.http'));
 const read = (name) => readFileSync(join('tools', name), 'utf8');
+
+const secretOf = async (s) =>
+  s.context.vault.unseal(
+    'totp 2',
+    JSON.parse((await s.sql("SELECT data FROM tickets WHERE purpose = 'totp'"))[0].data).sealed,
+  );
 
 /** What a person would type when the editor asks. */
 const PROMPTS = {
   signupToken: (s) => s.tokenFor('you@example.com', /validation/),
   resetToken: (s) => s.tokenFor('you@example.com', /reset/),
   emailToken: (s) => s.tokenFor('moved@example.com'),
+  appCode: async (s) => codeOf(await secretOf(s), s.now()),
+  loginCode: async (s) => (await s.linkFor('keys@example.com', /continue/)).searchParams.get('code'),
+  keysToken: (s) => s.tokenFor('keys@example.com', /validation/),
   invitationToken: (s) => s.tokenFor('guest@example.com'),
 };
 
@@ -31,7 +41,12 @@ test('every route has a request', () => {
 
 test.each(FILES)('%s runs from top to bottom, with a 200 or the status in its heading', async (name) => {
   const s = await start(
-    { RATE_LIMITS: 'on', ADMIN_DEFAULT_USERNAME: 'admin', ADMIN_DEFAULT_PASSWORD: 'development admin' },
+    {
+      RATE_LIMITS: 'on',
+      MAIL_LOGIN: 'on',
+      ADMIN_DEFAULT_USERNAME: 'admin',
+      ADMIN_DEFAULT_PASSWORD: 'development admin',
+    },
     { ticking: true },
   );
   const person = await serveOnLoopback(async (req, res) => res.end(await PROMPTS[req.url.slice(1)](s)));

@@ -10,7 +10,7 @@ import { CONFIRM_EMAIL, formPage } from '../../pages/landing.js';
 import { sendPage } from '../../pages/layout.js';
 import { accountOf } from '../../sessions/authenticate.js';
 import { actsOnVisit } from '../links.js';
-import { Message, PROOF_ERRORS, proofPassword, route, token } from '../route.js';
+import { FIRM_PROOF_ERRORS, Message, PROOF_ERRORS, proofPassword, route, token } from '../route.js';
 
 const EMAIL_CHANGED = { message: 'Your account now uses this address.' };
 
@@ -65,7 +65,7 @@ export const accountRoutes = [
     guard: 'member',
     body: z.object({ email: newEmail, password: proofPassword }),
     answer: Message,
-    errors: [...PROOF_ERRORS, 'password_too_new'],
+    errors: FIRM_PROOF_ERRORS,
     async handle({ context, caller, client, body: { email, password } }) {
       await requestEmailChange(context, { caller, client, password }, email);
       return { message: 'Check the new address for a link to confirm it.' };

@@ -5,8 +5,9 @@ import { anyName, line, newUsername } from '../../accounts/identity.js';
 import { Standing, standingOf } from '../../accounts/profile.js';
 import { grantRole, removeRole, type Role } from '../../accounts/roles.js';
 import { amendAccount, endSessionsByStaff, requireAccount } from '../../accounts/staff.js';
-import { ACCOUNT_TYPES } from '../../database/models.js';
-import { invalidField } from '../../errors.js';
+import { ACCOUNT_TYPES } from '../../database/rows.js';
+import { invalidField, Refusal } from '../../errors.js';
+import { removeTotpByStaff } from '../../factors/totp.js';
 import { listSessions, SessionEntry } from '../../sessions/list.js';
 import { Message, route, type Route } from '../route.js';
 
@@ -104,6 +105,22 @@ export const moderationRoutes = [
       if (!body.type && !body.newUsername) throw invalidField('type', 'Give a type, a newUsername, or both.');
       await amendAccount(context, { actor: caller, client }, body.username, body);
       return { message: 'The account is updated.' };
+    },
+  }),
+  route({
+    method: 'delete',
+    path: '/admin/totp',
+    summary: 'Remove the authenticator app of someone who has lost it',
+    guard: 'admin',
+    body: Named,
+    answer: Message,
+    errors: ['not_found'],
+    async handle({ context, caller, client, body }) {
+      // Otherwise a stolen session would remove its own account's with neither password nor code.
+      if ((await requireAccount(context, body.username)).index === caller.index)
+        throw new Refusal('forbidden', { message: 'Remove your own from your account page.' });
+      await removeTotpByStaff(context, { actor: caller, client }, body.username);
+      return { message: 'The authenticator app is removed.' };
     },
   }),
   route({

@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { anyName } from '../../accounts/identity.js';
+import { anyAddress } from '../../accounts/identity.js';
 import { newPassword } from '../../accounts/passwords.js';
 import { ownerOfReset, requestRecovery, resetPassword } from '../../accounts/recovery.js';
 import { formPage, RESET_PASSWORD } from '../../pages/landing.js';
@@ -15,7 +15,7 @@ export const recoveryRoutes = [
     path: '/auth/recover',
     summary: 'Ask for a reset link. The answer is the same for any address',
     guard: 'anyone',
-    body: z.object({ email: anyName.includes('@', 'must be an address') }),
+    body: z.object({ email: anyAddress }),
     answer: Message,
     errors: ['rate_limited'],
     async handle({ context, body, client }) {

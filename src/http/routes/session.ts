@@ -1,19 +1,14 @@
 import type { Response } from 'express';
 import * as z from 'zod';
-import { line } from '../../accounts/identity.js';
-import { anyPassword } from '../../accounts/passwords.js';
+
 import type { Context } from '../../context.js';
-import { invalidField, Refusal } from '../../errors.js';
+import { Refusal } from '../../errors.js';
 import type { Tokens } from '../../sessions/access-tokens.js';
 import { logOut } from '../../sessions/end.js';
-import { logInWithPassword } from '../../sessions/login.js';
 import { refresh } from '../../sessions/refresh.js';
-import { sendText } from '../answers.js';
 import { clearRefreshCookie, refreshCookies, setRefreshCookie } from '../cookie.js';
-import { wantsBareText } from '../legacy.js';
 import { Message, route, type Route } from '../route.js';
 
-export const refreshIn = z.enum(['cookie', 'body']).nullish();
 export const TokenAnswer = z.object({
   accessToken: z.string(),
   expiresIn: z.int(),
@@ -62,23 +57,6 @@ export const sessionRoutes = [
       const tokens = body.token ? [body.token] : refreshCookies(req);
       if (!tokens.length) throw new Refusal('no_refresh_token');
       return handOver(context, res, await refresh(context, tokens, client), body.token ? 'body' : 'cookie');
-    },
-  }),
-  route({
-    method: 'post',
-    path: '/auth/login',
-    summary: 'Log in with a password',
-    guard: 'cookie',
-    body: z.object({ email: line(320).nullish(), username: line(320).nullish(), password: anyPassword, refreshIn }),
-    answer: TokenAnswer,
-    errors: ['invalid_credentials', 'rate_limited', 'banned'],
-    async handle({ context, body: { email, username, password, refreshIn }, client, req, res }) {
-      const name = email ? { email } : username && { username };
-      if (!name) throw invalidField('email', 'An email or a username is required.');
-      const answer = handOver(context, res, await logInWithPassword(context, name, password, client), refreshIn);
-      return !answer.refreshToken && wantsBareText(context.settings, req)
-        ? sendText(res, 'text/plain', answer.accessToken)
-        : answer;
     },
   }),
   logout('delete'),

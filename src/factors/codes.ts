@@ -1,0 +1,50 @@
+// The codes of an authenticator app, and the backup codes that stand in for them.
+import { randomInt } from 'node:crypto';
+import type { Transaction } from 'sequelize';
+import type { Context } from '../context.js';
+import { sha256 } from '../secrets/random.js';
+import { SECOND } from '../time.js';
+
+const STEP = 30 * SECOND;
+const ALPHABET = 'abcdefghjkmnpqrstuvwxyz23456789';
+
+/** As people type or paste it: with spaces, dashes, capitals or full-width digits. */
+export const plainCode = (typed: string): string => typed.normalize('NFKC').toLowerCase().replace(/[\s-]/g, '');
+
+export const sealPurpose = (accountIndex: number): string => `totp ${accountIndex}`;
+
+/** The 30-second step that a code belongs to, within one step of now. `secret` is in base32. */
+export async function stepOf(secret: string, typed: string, now: number): Promise<number | undefined> {
+  const [{ Secret, TOTP }, token] = [await import('otpauth'), plainCode(typed)];
+  const drift = /^\d{6}$/.test(token)
+    ? TOTP.validate({ token, secret: Secret.fromBase32(secret), timestamp: now, window: 1 })
+    : null;
+  return drift === null ? undefined : Math.floor(now / STEP) + drift;
+}
+
+/** Each has 118 random bits, which is enough for a plain digest to keep it. */
+export function newBackupCodes(): { codes: string[]; stored: string } {
+  const group = (): string => Array.from({ length: 6 }, () => ALPHABET[randomInt(ALPHABET.length)]).join('');
+  const codes = Array.from({ length: 10 }, () => Array.from({ length: 4 }, group).join('-'));
+  return { codes, stored: codes.map((code) => sha256(plainCode(code))).join(' ') };
+}
+
+/** Takes either kind of code. The caller has locked the account, which is why a code sent twice at once works once. */
+export async function spendCode(
+  { db, vault, clock }: Context,
+  accountIndex: number,
+  typed: string,
+  transaction: Transaction,
+): Promise<boolean> {
+  const row = await db.authenticators.findByPk(accountIndex, { transaction });
+  if (!row) return false;
+  const step = await stepOf(vault.unseal(sealPurpose(accountIndex), row.sealed), typed, clock());
+  const [steps, digests, digest] = [row.usedSteps.split(' '), row.backupCodes.split(' '), sha256(plainCode(typed))];
+  if (step === undefined ? !digests.includes(digest) : steps.includes(String(step))) return false;
+  const changes =
+    step === undefined
+      ? { backupCodes: digests.filter((one) => one !== digest).join(' ') }
+      : { usedSteps: [...steps.slice(-5), step].join(' ') };
+  await db.authenticators.update(changes, { where: { accountIndex }, transaction });
+  return true;
+}

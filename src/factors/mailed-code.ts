@@ -1,0 +1,90 @@
+// Logging in with a mailed code. The caller keeps a challenge and the mailbox gets the code, and only the two together
+// name a ticket. So a mail scanner, or anyone else with the mail alone, can spend nothing. As with recovery, a job
+// looks the address up, so the answer says nothing of who has an account.
+import { randomInt } from 'node:crypto';
+import { lockByEmail } from '../accounts/accounts.js';
+import { emailKey } from '../accounts/identity.js';
+import { audit } from '../audit/audit.js';
+import type { Client, Context } from '../context.js';
+import { Refusal } from '../errors.js';
+import { limitMailedCode } from '../limits/guesses.js';
+import { limitMail } from '../limits/mail.js';
+import { queueMail } from '../outbox/mail.js';
+import type { Courier } from '../outbox/outbox.js';
+import { randomToken } from '../secrets/random.js';
+import { TicketKind } from '../secrets/tickets.js';
+import type { Tokens } from '../sessions/access-tokens.js';
+import { admit, type Proof } from '../sessions/admit.js';
+import { publicLink } from '../settings.js';
+import { MINUTE } from '../time.js';
+import { plainCode } from './codes.js';
+
+const MAILED_CODE = new TicketKind<{ credentialVersion: number }>('mailed code', 10 * MINUTE, 'invalid_code');
+export const MAILED_CODE_LANE = 'mailed code';
+
+interface Job {
+  email: string;
+  challenge: string;
+  askedAt: number;
+  returnTo?: string;
+}
+
+function requireOn({ settings }: Context): void {
+  if (!settings.MAIL_LOGIN) throw new Refusal('not_found', { message: 'Logging in by mail is turned off.' });
+}
+
+/** Returns the challenge. */
+export async function requestMailedCode(
+  context: Context,
+  email: string,
+  returnTo: string | undefined,
+  client: Client,
+): Promise<string> {
+  requireOn(context);
+  await limitMail(context, 'login', email, client);
+  const job: Job = { email, challenge: randomToken(), askedAt: context.clock(), returnTo };
+  const item = { lane: MAILED_CODE_LANE, kind: 'mailed code', emailKey: emailKey(email) };
+  await context.db.transaction((transaction) => context.outbox.add(item, job, transaction));
+  return job.challenge;
+}
+
+export const mailedCodeCourier =
+  (context: Context): Courier =>
+  (_kind, payload) =>
+    context.db.transaction(async (transaction) => {
+      const { email, challenge, askedAt, returnTo } = payload as Job;
+      const account = await lockByEmail(context, email, transaction);
+      if (!account || context.clock() - askedAt > MAILED_CODE.lifetime) return;
+      const code = String(randomInt(1e6)).padStart(6, '0');
+      const { index: accountIndex, credentialVersion } = account;
+      await MAILED_CODE.issue(context, { accountIndex }, { credentialVersion }, transaction, `${challenge} ${code}`);
+      const link = publicLink(context.settings, '/account/continue', { code, ...(returnTo && { returnTo }) });
+      await queueMail(context, 'login-code', account, { code, link }, transaction);
+    });
+
+export async function logInWithMailedCode(
+  context: Context,
+  challenge: string,
+  code: string,
+  refreshIn: Proof['refreshIn'],
+  client: Client,
+): Promise<Tokens> {
+  requireOn(context);
+  await limitMailedCode(context, challenge, client);
+  const ticket = await MAILED_CODE.find(context, `${challenge} ${plainCode(code)}`);
+  if (!ticket || ticket.spent) {
+    await audit(context, 'login_failed', { client, detail: { method: 'mail' } });
+    throw new Refusal('invalid_code');
+  }
+  const account = { index: ticket.accountIndex ?? 0, ...ticket.data };
+  return admit(
+    context,
+    {
+      account,
+      method: 'mail',
+      refreshIn,
+      spend: (transaction) => MAILED_CODE.spend(context, ticket, transaction).then(() => true),
+    },
+    client,
+  );
+}

@@ -1,0 +1,169 @@
+// A passkey must verify its user, by PIN or biometrics, so it counts as two factors.
+import type { AuthenticationResponseJSON, RegistrationResponseJSON } from '@simplewebauthn/server';
+import { asOwner, proveFirmly, type Claim } from '../accounts/proof.js';
+import { audit } from '../audit/audit.js';
+import type { Client, Context } from '../context.js';
+import { invalidField, Refusal } from '../errors.js';
+import { limitChallenges } from '../limits/guesses.js';
+import { sha256 } from '../secrets/random.js';
+import { TicketKind } from '../secrets/tickets.js';
+import type { Tokens } from '../sessions/access-tokens.js';
+import { admit, type Proof } from '../sessions/admit.js';
+import { accountOf, type Caller } from '../sessions/authenticate.js';
+import { allowedOrigins, publicUrl } from '../settings.js';
+import { MINUTE } from '../time.js';
+import { recordChange, refuseDuplicate, requireWayIn } from './ways-in.js';
+
+const REGISTRATION = new TicketKind<{ sid?: string }>('passkey setup', 5 * MINUTE, 'setup_expired');
+const LOGIN = new TicketKind<object>('passkey login', 5 * MINUTE, 'invalid_challenge');
+const MOST = 20;
+
+/** What a browser's PublicKeyCredential gives as JSON. The library checks the rest. */
+export interface Credential {
+  id: string;
+  response: { clientDataJSON: string };
+}
+
+async function open({
+  settings,
+}: Context): Promise<{ library: typeof import('@simplewebauthn/server'); rpID: string }> {
+  if (!settings.PASSKEYS) throw new Refusal('not_found', { message: 'Passkeys are turned off.' });
+  return {
+    library: await import('@simplewebauthn/server'),
+    rpID: settings.PASSKEY_DOMAIN ?? new URL(publicUrl(settings)).hostname,
+  };
+}
+
+/** The challenge is a ticket's token, so it works once, on any instance. */
+function challengeIn({ response }: Credential): { token: string; expectedChallenge: string } {
+  const decode = (text: string): string => Buffer.from(text, 'base64url').toString();
+  const expectedChallenge = /"challenge":\s*"([\w-]*)"/.exec(decode(response.clientDataJSON))?.[1] ?? '';
+  return { token: decode(expectedChallenge), expectedChallenge };
+}
+
+export async function beginPasskey(context: Context, claim: Claim): Promise<object> {
+  const { library, rpID } = await open(context);
+  const proven = await proveFirmly(context, claim);
+  const accountIndex = proven.index;
+  const existing = await context.db.passkeys.findAll({ where: { accountIndex } });
+  if (existing.length >= MOST)
+    throw new Refusal('already_added', { message: `An account can have ${MOST} passkeys. Remove one first.` });
+  return library.generateRegistrationOptions({
+    rpID,
+    rpName: context.settings.SITE_NAME,
+    userName: proven.username,
+    userID: new Uint8Array(Buffer.from(context.vault.mac('passkey user', String(accountIndex)), 'base64url')),
+    challenge: await asOwner(context, claim.caller, proven, (_, transaction) =>
+      REGISTRATION.issue(context, { accountIndex }, { sid: claim.caller.session?.id }, transaction),
+    ),
+    excludeCredentials: existing.map(({ credentialId }) => ({ id: credentialId })),
+    authenticatorSelection: { residentKey: 'required', userVerification: 'required' },
+  });
+}
+
+export async function addPasskey(
+  context: Context,
+  caller: Caller,
+  client: Client,
+  given: Credential,
+  name: string,
+): Promise<void> {
+  const { db, settings, clock } = context;
+  const { library, rpID } = await open(context);
+  const { token, expectedChallenge } = challengeIn(given);
+  const ticket = await REGISTRATION.open(context, token);
+  if (ticket.accountIndex !== caller.index || ticket.data.sid !== caller.session?.id)
+    throw new Refusal('setup_expired');
+  const checked = await library
+    .verifyRegistrationResponse({
+      response: given as RegistrationResponseJSON,
+      expectedChallenge,
+      expectedOrigin: allowedOrigins(settings),
+      expectedRPID: rpID,
+    })
+    .catch(() => undefined);
+  if (!checked?.verified) throw invalidField('credential', 'The passkey could not be verified.');
+
+  const { id: credentialId, publicKey, counter } = checked.registrationInfo.credential;
+  const row = {
+    id: sha256(credentialId),
+    name,
+    credentialId,
+    publicKey: Buffer.from(publicKey).toString('base64url'),
+    counter,
+    createdAt: clock(),
+  };
+  await asOwner(context, caller, await accountOf(context, caller), async (account, transaction) => {
+    await REGISTRATION.spend(context, ticket, transaction);
+    await db.passkeys.create({ ...row, accountIndex: account.index }, { transaction }).catch(refuseDuplicate);
+    await recordChange(
+      context,
+      account,
+      { event: 'factor_added', what: 'a passkey', actor: account, client },
+      transaction,
+    );
+  });
+}
+
+const noSuchPasskey = (): Refusal => new Refusal('not_found', { message: 'You have no such passkey.' });
+
+export async function renamePasskey({ db }: Context, caller: Caller, id: string, name: string): Promise<void> {
+  const { count } = await db.execute('UPDATE passkeys SET name = ? WHERE id = ? AND accountIndex = ?', [
+    name,
+    id,
+    caller.index,
+  ]);
+  if (!count) throw noSuchPasskey();
+}
+
+export async function removePasskey(context: Context, claim: Claim, id: string): Promise<void> {
+  await asOwner(context, claim.caller, await proveFirmly(context, claim), async (account, transaction) => {
+    if (!(await context.db.passkeys.destroy({ where: { id, accountIndex: account.index }, transaction })))
+      throw noSuchPasskey();
+    await requireWayIn(context, account, transaction);
+    await recordChange(
+      context,
+      account,
+      { event: 'factor_removed', what: 'a passkey', actor: account, client: claim.client },
+      transaction,
+    );
+  });
+}
+
+export async function beginPasskeyLogin(context: Context, client: Client): Promise<object> {
+  const { library, rpID } = await open(context);
+  await limitChallenges(context, client);
+  const challenge = await context.db.transaction((transaction) => LOGIN.issue(context, {}, {}, transaction));
+  return library.generateAuthenticationOptions({ rpID, challenge, userVerification: 'required' });
+}
+
+export async function logInWithPasskey(context: Context, given: Credential, client: Client): Promise<Tokens> {
+  const { db, settings, clock } = context;
+  const { library, rpID } = await open(context);
+  const { token, expectedChallenge } = challengeIn(given);
+  const ticket = await LOGIN.open(context, token);
+  // Spent whatever comes of it, so the limit on challenges is a limit on tries.
+  await db.transaction((transaction) => LOGIN.spend(context, ticket, transaction));
+
+  const passkey = await db.passkeys.findByPk(sha256(given.id));
+  const account = passkey && (await db.accounts.findByPk(passkey.accountIndex));
+  const credential = passkey && {
+    id: passkey.credentialId,
+    counter: passkey.counter,
+    publicKey: new Uint8Array(Buffer.from(passkey.publicKey, 'base64url')),
+  };
+  const expected = { expectedChallenge, expectedOrigin: allowedOrigins(settings), expectedRPID: rpID };
+  const checked =
+    credential &&
+    (await library
+      .verifyAuthenticationResponse({ response: given as AuthenticationResponseJSON, credential, ...expected })
+      .catch(() => undefined));
+  if (!account || !checked?.verified) {
+    await audit(context, 'login_failed', { target: account, client, detail: { method: 'passkey' } });
+    throw new Refusal('invalid_credentials', { message: 'That passkey does not belong to an account here.' });
+  }
+  const used = { counter: checked.authenticationInfo.newCounter, usedAt: clock() };
+  const spend: Proof['spend'] = async (transaction) =>
+    (await db.passkeys.update(used, { where: { id: passkey.id }, transaction }))[0] > 0;
+  return admit(context, { account, method: 'passkey', secondFactor: true, spend }, client);
+}

@@ -1,0 +1,72 @@
+// The other sites that people can log in with.
+import * as z from 'zod';
+import type { Settings } from '../settings.js';
+
+/** Whom a provider vouches for. */
+export interface Visitor {
+  subject: string;
+  /** Only if the provider has verified it. */
+  email?: string;
+}
+
+export interface Provider {
+  /** As in our URLs. */
+  name: string;
+  label: string;
+  issuer: string;
+  clientId: string;
+  clientSecret: string;
+  /** For a provider that speaks plain OAuth 2. Any other is discovered from its issuer, as OpenID Connect. */
+  oauth?: {
+    authorize: string;
+    token: string;
+    scope: string;
+    identify(get: (url: string) => Promise<unknown>): Promise<Visitor>;
+  };
+}
+
+const DiscordUser = z.object({ id: z.string(), email: z.string().nullish(), verified: z.boolean().optional() });
+const GitHubEmails = z.array(z.object({ email: z.string(), primary: z.boolean(), verified: z.boolean() }));
+
+const PRESETS = {
+  DISCORD: {
+    label: 'Discord',
+    issuer: 'https://discord.com',
+    oauth: {
+      authorize: 'https://discord.com/oauth2/authorize',
+      token: 'https://discord.com/api/oauth2/token',
+      scope: 'identify email',
+      async identify(get) {
+        const { id, email, verified } = DiscordUser.parse(await get('https://discord.com/api/v10/users/@me'));
+        return { subject: id, email: (verified && email) || undefined };
+      },
+    },
+  },
+  GOOGLE: { label: 'Google', issuer: 'https://accounts.google.com' },
+  GITHUB: {
+    label: 'GitHub',
+    issuer: 'https://github.com/login/oauth',
+    oauth: {
+      authorize: 'https://github.com/login/oauth/authorize',
+      token: 'https://github.com/login/oauth/access_token',
+      scope: 'user:email',
+      async identify(get) {
+        // The profile's own address is whichever the user made public, and its login name can change hands.
+        const { id } = z.object({ id: z.number() }).parse(await get('https://api.github.com/user'));
+        const emails = GitHubEmails.parse(await get('https://api.github.com/user/emails?per_page=100'));
+        return { subject: String(id), email: emails.find(({ primary, verified }) => primary && verified)?.email };
+      },
+    },
+  },
+} satisfies Record<string, Omit<Provider, 'name' | 'clientId' | 'clientSecret'>>;
+
+export function providersOf(settings: Settings): Provider[] {
+  const presets = (Object.keys(PRESETS) as (keyof typeof PRESETS)[]).flatMap((key) => {
+    const [clientId, clientSecret] = [settings[`${key}_CLIENT_ID`], settings[`${key}_CLIENT_SECRET`]];
+    return clientId && clientSecret ? { ...PRESETS[key], name: key.toLowerCase(), clientId, clientSecret } : [];
+  });
+  return [
+    ...presets,
+    ...settings.OIDC_PROVIDERS.map((provider) => ({ ...provider, label: provider.label ?? provider.name })),
+  ];
+}

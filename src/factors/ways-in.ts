@@ -1,0 +1,79 @@
+// What is common to an account's authenticator app, passkeys and linked logins.
+import type { Transaction } from 'sequelize';
+import * as z from 'zod';
+import { timestamp } from '../accounts/profile.js';
+import { audit, type Entry } from '../audit/audit.js';
+import type { Context } from '../context.js';
+import { isDuplicate } from '../database/faults.js';
+import type { Account } from '../database/rows.js';
+import { Refusal } from '../errors.js';
+import { queueMail } from '../outbox/mail.js';
+import { toIso, toIsoOrNull } from '../time.js';
+import { providersOf } from './providers.js';
+
+export const Factors = z.object({
+  totp: z.boolean(),
+  backupCodesLeft: z.int(),
+  passkeys: z.array(
+    z.object({ id: z.string(), name: z.string(), createdAt: timestamp, lastUsedAt: timestamp.nullable() }),
+  ),
+  identities: z.array(z.object({ provider: z.string(), createdAt: timestamp })),
+});
+
+export async function listFactors({ db }: Context, accountIndex: number): Promise<z.infer<typeof Factors>> {
+  const authenticator = await db.authenticators.findByPk(accountIndex);
+  const passkeys = await db.passkeys.findAll({ where: { accountIndex }, order: ['createdAt'] });
+  const identities = await db.identities.findAll({ where: { accountIndex } });
+  return {
+    totp: Boolean(authenticator),
+    backupCodesLeft: authenticator?.backupCodes.split(' ').filter(Boolean).length ?? 0,
+    passkeys: passkeys.map(({ id, name, createdAt, usedAt }) => ({
+      id,
+      name,
+      createdAt: toIso(createdAt),
+      lastUsedAt: toIsoOrNull(usedAt),
+    })),
+    identities: identities.map(({ provider, createdAt }) => ({ provider, createdAt: toIso(createdAt) })),
+  };
+}
+
+interface Change extends Omit<Entry, 'target' | 'detail'> {
+  event: 'factor_added' | 'factor_removed' | 'factor_replaced';
+  /** As it reads in the notice: "a passkey". */
+  what: string;
+}
+
+export async function recordChange(
+  context: Context,
+  account: Account,
+  { event, what, ...by }: Change,
+  transaction: Transaction,
+): Promise<void> {
+  await audit(context, event, { ...by, target: account, detail: { what } }, transaction);
+  await queueMail(
+    context,
+    'ways-in-changed',
+    account,
+    { change: `${event.slice('factor_'.length)} ${what}` },
+    transaction,
+  );
+}
+
+export function refuseDuplicate(error: unknown): never {
+  throw isDuplicate(error) ? new Refusal('already_added') : error;
+}
+
+/** Call it after a removal, with the account locked: the refusal rolls the removal back. */
+export async function requireWayIn(
+  { db, settings }: Context,
+  account: Account,
+  transaction: Transaction,
+): Promise<void> {
+  const where = { accountIndex: account.index };
+  const provider = providersOf(settings).map(({ name }) => name);
+  const hasOne =
+    account.hash !== null ||
+    (settings.PASSKEYS && (await db.passkeys.count({ where, transaction }))) ||
+    (await db.identities.count({ where: { ...where, provider }, transaction }));
+  if (!hasOne) throw new Refusal('last_way_in');
+}

@@ -1,0 +1,128 @@
+import type { Request, Response } from 'express';
+import * as z from 'zod';
+import { anyAddress, line } from '../../accounts/identity.js';
+import { anyPassword } from '../../accounts/passwords.js';
+import type { Context } from '../../context.js';
+import { invalidField, type ErrorCode } from '../../errors.js';
+import { logInWithMailedCode, requestMailedCode } from '../../factors/mailed-code.js';
+import { beginPasskeyLogin, logInWithPasskey } from '../../factors/passkeys.js';
+import { logInWithCode } from '../../factors/second-factor.js';
+import type { Tokens } from '../../sessions/access-tokens.js';
+import type { Proof } from '../../sessions/admit.js';
+import { logInWithPassword } from '../../sessions/login.js';
+import { sendJson, sendText } from '../answers.js';
+import { wantsBareText } from '../legacy.js';
+import { code, credential, Message, PasskeyOptions, returnTo, route, token } from '../route.js';
+import { challengeOf, keepChallenge, requireReturn } from '../steps.js';
+import { handOver, TokenAnswer } from './session.js';
+
+const refreshIn = z.enum(['cookie', 'body']).nullish();
+const CodeBody = z.object({ challenge: token.nullish(), code, refreshIn });
+export const LOGIN_ERRORS: ErrorCode[] = ['invalid_credentials', 'banned', 'rate_limited'];
+
+function answerLogin(
+  { context, req, res }: { context: Context; req: Request; res: Response },
+  tokens: Tokens,
+  place: Proof['refreshIn'],
+): z.infer<typeof TokenAnswer> | void {
+  const answer = handOver(context, res, tokens, place);
+  return place !== 'body' && wantsBareText(context.settings, req)
+    ? sendText(res, 'text/plain', answer.accessToken)
+    : answer;
+}
+
+export const loginRoutes = [
+  route({
+    method: 'post',
+    path: '/auth/login',
+    summary: 'Log in with a password',
+    guard: 'cookie',
+    body: z.object({ email: line(320).nullish(), username: line(320).nullish(), password: anyPassword, refreshIn }),
+    answer: TokenAnswer,
+    errors: [...LOGIN_ERRORS, 'second_factor_required'],
+    async handle(call) {
+      const { email, username, password, refreshIn } = call.body;
+      const name = email ? { email } : username && { username };
+      if (!name) throw invalidField('email', 'An email or a username is required.');
+      return answerLogin(
+        call,
+        await logInWithPassword(call.context, name, password, refreshIn, call.client),
+        refreshIn,
+      );
+    },
+  }),
+  route({
+    method: 'post',
+    path: '/auth/login/second-factor',
+    summary: "Finish a login with its challenge, and an authenticator app's code or a backup code",
+    guard: 'cookie',
+    body: CodeBody,
+    answer: TokenAnswer,
+    errors: [...LOGIN_ERRORS, 'invalid_challenge', 'invalid_code'],
+    async handle(call) {
+      const { context, body, client, req, res } = call;
+      const [tokens, askedAtFirst] = await logInWithCode(
+        context,
+        challengeOf(req, res, context.settings, body),
+        body.code,
+        client,
+      );
+      return answerLogin(call, tokens, body.refreshIn ?? askedAtFirst);
+    },
+  }),
+  route({
+    method: 'post',
+    path: '/auth/login/passkey/options',
+    summary: 'Start a login with a passkey: the options for navigator.credentials.get',
+    guard: 'anyone',
+    answer: PasskeyOptions,
+    errors: ['not_found', 'rate_limited'],
+    handle: ({ context, client }) => beginPasskeyLogin(context, client),
+  }),
+  route({
+    method: 'post',
+    path: '/auth/login/passkey',
+    summary: 'Log in with the credential that the browser gave',
+    guard: 'cookie',
+    body: z.object({ credential, refreshIn }),
+    answer: TokenAnswer,
+    errors: [...LOGIN_ERRORS, 'invalid_challenge', 'invalid_code', 'not_found'],
+    handle: async (call) =>
+      answerLogin(call, await logInWithPasskey(call.context, call.body.credential, call.client), call.body.refreshIn),
+  }),
+  route({
+    method: 'post',
+    path: '/auth/login/mail',
+    summary: 'Ask for a login code by mail, if MAIL_LOGIN is on. The answer is alike for any address',
+    guard: 'cookie',
+    body: z.object({ email: anyAddress, returnTo, refreshIn }),
+    answer: Message.extend({ challenge: z.string() }),
+    errors: ['not_found', 'rate_limited'],
+    async handle({ context, body, client, res }) {
+      const destination = body.returnTo ? requireReturn(context.settings, body.returnTo) : undefined;
+      const challenge = await requestMailedCode(context, body.email, destination, client);
+      if (body.refreshIn !== 'body') keepChallenge(res, context.settings, challenge);
+      sendJson(res, { message: 'If that address has an account, a code is on its way.', challenge });
+    },
+  }),
+  route({
+    method: 'post',
+    path: '/auth/login/mail/confirm',
+    summary: 'Log in with the mailed code and its challenge, which a browser has in a cookie',
+    guard: 'cookie',
+    body: CodeBody,
+    answer: TokenAnswer,
+    errors: [...LOGIN_ERRORS, 'invalid_challenge', 'invalid_code', 'second_factor_required', 'not_found'],
+    async handle(call) {
+      const { context, body, client, req, res } = call;
+      const tokens = await logInWithMailedCode(
+        context,
+        challengeOf(req, res, context.settings, body),
+        body.code,
+        body.refreshIn,
+        client,
+      );
+      return answerLogin(call, tokens, body.refreshIn);
+    },
+  }),
+];

@@ -1,0 +1,51 @@
+// Mail and webhooks that have not gone through, for admins. What they say stays sealed.
+import { Op } from 'sequelize';
+import * as z from 'zod';
+import { timestamp } from '../accounts/profile.js';
+import type { Staff } from '../accounts/staff.js';
+import { audit } from '../audit/audit.js';
+import type { Context } from '../context.js';
+import { Refusal } from '../errors.js';
+import { toIso, toIsoOrNull } from '../time.js';
+
+export const Failure = z.object({
+  id: z.int(),
+  kind: z.string(),
+  email: z.string().nullable(),
+  error: z.string(),
+  attempts: z.int(),
+  queuedAt: timestamp,
+  /** Null once it has been given up. */
+  nextTryAt: timestamp.nullable(),
+});
+
+/** Up to a hundred that were given up, and then as many that are waiting for another try. */
+export async function listFailures({ db, clock }: Context): Promise<z.infer<typeof Failure>[]> {
+  const givenUp = await db.outbox.findAll({ where: { dueAt: null }, order: [['id', 'DESC']], limit: 100 });
+  const waiting = await db.outbox.findAll({ where: { dueAt: { [Op.gt]: clock() } }, order: ['dueAt'], limit: 100 });
+  return [...givenUp, ...waiting].flatMap(({ id, kind, emailKey, lastError, attempts, queuedAt, dueAt }) =>
+    lastError === null
+      ? []
+      : {
+          id,
+          kind,
+          email: emailKey,
+          error: lastError,
+          attempts,
+          queuedAt: toIso(queuedAt),
+          nextTryAt: toIsoOrNull(dueAt),
+        },
+  );
+}
+
+/** It gets another day of tries, starting now. An item that is being delivered has no error, and is left alone. */
+export const retryFailure = (context: Context, staff: Staff, id: number): Promise<void> =>
+  context.db.transaction(async (transaction) => {
+    const now = context.clock();
+    const [count] = await context.db.outbox.update(
+      { dueAt: now, queuedAt: now },
+      { where: { id, lastError: { [Op.ne]: null } }, transaction },
+    );
+    if (!count) throw new Refusal('not_found', { message: 'That has been delivered, or is being tried now.' });
+    await audit(context, 'delivery_retried', { ...staff, detail: { id } }, transaction);
+  });

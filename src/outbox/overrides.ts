@@ -1,0 +1,44 @@
+// The operator's own wording for mail, from the folder MAIL_TEMPLATES. It is checked at the start, so that a mistake
+// stops there and not in someone's inbox.
+import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { messageOf, OperatorError } from '../errors.js';
+import { decodeText } from '../settings/env-file.js';
+import { PLACEHOLDER } from './render.js';
+import { TEMPLATES, type MailName, type Template } from './templates.js';
+
+export type Templates = Record<MailName, Template>;
+
+const namesIn = (text: string): string[] => [...text.matchAll(PLACEHOLDER)].map((match) => match[1] as string);
+
+function readText(text: string): Partial<Template> {
+  const [, subject, button, body] = /^subject *: *(\S.*)\n(?:\s*button *: *(\S.*)\n)?([^]+)$/i.exec(text) ?? [];
+  if (!subject || !body) throw new Error('must start with a line "Subject: …", and go on with the text');
+  return { subject: subject.trim(), ...(button && { button }), paragraphs: body.trim().split(/\s*\n\s*\n\s*/) };
+}
+
+function readOverride(path: string, original: Template): Partial<Template> {
+  const text = decodeText(readFileSync(path)).replace(/\r\n?/g, '\n').trim();
+  const own = namesIn(original.paragraphs.join());
+  const unknown = namesIn(text).find((name) => ![...own, 'site', 'username', 'physical'].includes(name));
+  const missing = own.find((name) => (name === 'link' || name === 'code') && !namesIn(text).includes(name));
+  if (unknown) throw new Error(`has {{${unknown}}}, which this mail has no value for`);
+  if (missing) throw new Error(`lacks {{${missing}}}`);
+  return path.endsWith('.html') ? { html: text } : readText(text);
+}
+
+export function loadTemplates(folder?: string): Templates {
+  const templates: Templates = { ...TEMPLATES };
+  let file = '';
+  try {
+    for (file of folder ? readdirSync(folder).filter((name) => !name.startsWith('.')) : []) {
+      const name = /^(.*)\.(txt|html)$/.exec(file)?.[1] as MailName;
+      if (!Object.hasOwn(TEMPLATES, name))
+        throw new Error(`must be a .txt or .html file named one of ${Object.keys(TEMPLATES).join(', ')}`);
+      templates[name] = { ...templates[name], ...readOverride(join(folder ?? '', file), TEMPLATES[name]) };
+    }
+  } catch (error) {
+    throw new OperatorError(`MAIL_TEMPLATES: ${file} ${messageOf(error)}`);
+  }
+  return templates;
+}

@@ -1,0 +1,44 @@
+import { inkOn } from '../brand.js';
+import { escapeHtml, html } from '../html.js';
+import type { Settings } from '../settings.js';
+import type { MailValues, Template } from './templates.js';
+
+export const PLACEHOLDER = /\{\{\s*(\w+)\s*\}\}/g;
+
+function layOut(
+  settings: Settings,
+  paragraphs: string[],
+  { link, button }: { link?: string; button?: string },
+): string {
+  const { SITE_NAME: site, SITE_LOGO: logo, SITE_COLOR: colour, MAIL_PHYSICAL: physical } = settings;
+  const style = `display:inline-block;padding:12px 20px;border-radius:8px;text-decoration:none;font-weight:600;background:${colour};color:${inkOn(colour)}`;
+  return html`<!doctype html>
+    <html>
+      <body style="font:16px/1.5 system-ui,sans-serif;color:#1c2024;max-width:34em;margin:0 auto;padding:24px">
+        <h1 style="font-size:20px">
+          ${logo && html`<img src="${logo}" alt="" height="32" style="vertical-align:middle" />`} ${site}
+        </h1>
+        ${paragraphs.map((text) => html`<p>${text === link ? html`<a href="${link}" style="${style}">${button}</a>` : text}</p>`)}
+        <p style="font-size:13px;color:#60646c">${site}<br />${physical}</p>
+      </body>
+    </html>`.text;
+}
+
+export function renderMail(
+  settings: Settings,
+  template: Template,
+  given: MailValues,
+): Record<'subject' | 'text' | 'html', string> {
+  const { SITE_NAME: site, MAIL_PHYSICAL: physical = '' } = settings;
+  const values: MailValues = { ...given, site, physical };
+  const fill = (text: string, escape: (value: string) => string = String): string =>
+    text.replace(PLACEHOLDER, (_, name: string) => escape(values[name] ?? ''));
+  const paragraphs = template.paragraphs.map((paragraph) => fill(paragraph));
+  return {
+    subject: fill(template.subject),
+    text: `${[...paragraphs, `-- \n${site}\n${physical}`.trim()].join('\n\n')}\n`,
+    html: template.html
+      ? fill(template.html, escapeHtml)
+      : layOut(settings, paragraphs, { link: given.link, button: fill(template.button ?? '') }),
+  };
+}

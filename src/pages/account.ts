@@ -1,0 +1,87 @@
+import { providersOf } from '../factors/providers.js';
+import { html, type Html } from '../html.js';
+import { CODE, CONTACT, EMAIL, field, NEW_PASSWORD, PASSWORD, USERNAME } from './fields.js';
+import { action, dialog, OUTCOME } from './forms.js';
+import type { Page } from './layout.js';
+
+const row = (label: string, value: Html | string, ...buttons: Html[]): Html =>
+  html`<li>
+    <div>
+      <strong>${label}</strong>
+      <div class="hint">${value}</div>
+    </div>
+    <div class="actions">${buttons}</div>
+  </li>`;
+
+const section = (title: string, body: Html): Html =>
+  html`<section>
+    <h2>${title}</h2>
+    ${body}${OUTCOME}
+  </section>`;
+
+const DIALOG = dialog([
+  // It tells a password manager whose password this is.
+  { ...USERNAME, readonly: true },
+  { ...EMAIL, label: 'New address' },
+  { name: 'name', label: 'Name', hint: 'Such as "Phone" or "Laptop".' },
+  PASSWORD,
+  { ...PASSWORD, name: 'currentPassword', label: 'Current password' },
+  { ...NEW_PASSWORD, name: 'newPassword', label: 'New password' },
+  CODE,
+]);
+
+export const accountPage: Page = {
+  title: 'Your account',
+  script: 'account',
+  width: 'medium',
+  menu: ({ base, returnTo }) =>
+    html`<nav aria-label="Site">
+      ${returnTo && html`<a href="${returnTo}">Back to the app</a>`}
+      <a id="to-console" href="${base}/console" hidden>Console</a>
+      ${action('logout', 'Log out')}
+    </nav>`,
+  content: ({ settings }) =>
+    html`<div id="page-outcome">${OUTCOME}</div>
+      <div id="page" hidden>
+        ${section(
+          'Profile',
+          html`<ul class="rows">
+              ${row('Username', html`<span id="my-name"></span>`)}
+              ${row('Email address', html`<span id="my-email"></span>`, action('change-email', 'Change address'))}
+            </ul>
+            ${field(CONTACT)}`,
+        )}
+        ${section(
+          'Ways to log in',
+          html`<ul class="rows">
+              ${row('Password', html`<span id="my-password"></span>`, action('change-password', 'Change password'))}
+              ${row('Authenticator app', html`<span id="my-totp"></span>`, action('add-totp', 'Set up app'), action('new-codes', 'New backup codes'), action('remove-totp', 'Remove app'))}
+              ${providersOf(settings).map(
+                ({ name, label }) =>
+                  html`<li data-provider="${name}">
+                    <div>
+                      <strong>${label}</strong>
+                      <div class="hint"></div>
+                    </div>
+                    <div class="actions"></div>
+                  </li>`,
+              )}
+              ${settings.PASSKEYS && row('Passkeys', "Log in with your device's fingerprint, face or PIN.", action('add-passkey', 'Add a passkey'))}
+            </ul>
+            <ul class="rows nested" id="passkeys"></ul>`,
+        )}
+        ${section(
+          'Where you are logged in',
+          html`<ul class="rows" id="sessions"></ul>
+            ${action('end-others', 'Log out everywhere else')}`,
+        )}
+        ${section(
+          'Your data',
+          html`<ul class="rows">
+            ${row('Download', 'All that is stored about you, as JSON.', action('download', 'Download data'))}
+            ${row('Delete', 'You have two days to change your mind.', action('delete', 'Delete account', 'plain danger'))}
+          </ul>`,
+        )}
+      </div>
+      ${DIALOG}`,
+};

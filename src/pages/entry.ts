@@ -1,0 +1,85 @@
+// The pages on the way in.
+import { providersOf } from '../factors/providers.js';
+import { html, type Html } from '../html.js';
+import { CODE, CONTACT, EMAIL, NEW_PASSWORD, NEW_USERNAME, PASSWORD, USERNAME } from './fields.js';
+import { action, form, OUTCOME } from './forms.js';
+import type { Page, Site } from './layout.js';
+
+const SECOND_FACTOR = form({
+  id: 'second-factor',
+  before: html`<p>Enter the code from your authenticator app, or one of your backup codes.</p>`,
+  fields: [CODE],
+  button: 'Continue',
+  hidden: true,
+});
+
+const mailedCode = (intro: string): Html =>
+  form({ id: 'mailed-code', before: html`<p>${intro}</p>`, fields: [CODE], button: 'Log in', hidden: true });
+
+const providerLinks = ({ settings, to }: Site): Html[] =>
+  providersOf(settings).map(
+    ({ name, label }) => html`<a class="button plain" href="${to(`/auth/social/${name}`)}">Continue with ${label}</a>`,
+  );
+
+function otherWays(ways: (Html | false)[]): Html | false {
+  return (
+    ways.some(Boolean) &&
+    html`<div id="other-ways" class="stack">
+      <p class="rule">or</p>
+      ${ways}${OUTCOME}
+    </div>`
+  );
+}
+
+export const loginPage: Page = {
+  title: 'Log in',
+  script: 'entry',
+  content(site) {
+    const { settings, to } = site;
+    return html`${form({ id: 'login', fields: [{ ...USERNAME, label: 'Username or email address' }, PASSWORD], button: 'Log in' })}
+      ${form({ id: 'ask-code', fields: [EMAIL], button: 'Mail me a code', hidden: true })}
+      ${mailedCode('If that address has an account, a code is on its way. Enter it here, or open its link in this browser.')}
+      ${SECOND_FACTOR}
+      ${otherWays([settings.PASSKEYS && action('passkey', 'Log in with a passkey'), settings.MAIL_LOGIN && action('by-mail', 'Log in with a mailed code'), ...providerLinks(site)])}
+      <p class="links">
+        <a id="again" href="${to('/account/login')}" hidden>Start again</a>
+        <a href="${to('/account/forgot')}">Forgot your password?</a>
+        ${settings.SIGNUPS === 'open' && html`<a href="${to('/account/signup')}">Create an account</a>`}
+      </p>`;
+  },
+};
+
+export const signupPage: Page = {
+  title: 'Create an account',
+  script: 'entry',
+  content: (site) =>
+    html`${
+        site.settings.SIGNUPS === 'closed'
+          ? html`<p>Signups are closed. An admin can invite you.</p>`
+          : html`${form({ id: 'signup', fields: [EMAIL, NEW_USERNAME, NEW_PASSWORD, CONTACT], button: 'Create account' })}${otherWays(providerLinks(site))}`
+      }
+      <p id="sent" tabindex="-1" hidden>
+        We have written to <strong></strong>. Open the link in that mail to finish.
+        ${!site.settings.MAIL_SMTP && 'No mail server is set up, so the mail is printed where Postern is running.'}
+      </p>
+      <p class="links"><a href="${site.to('/account/login')}">Log in instead</a></p>`,
+};
+
+export const forgotPage: Page = {
+  title: 'Forgot your password?',
+  script: 'entry',
+  content: ({ to }) =>
+    html`${form({ id: 'forgot', before: html`<p>We will mail you a link to choose a new one.</p>`, fields: [EMAIL], button: 'Send the link' })}
+      <p class="links"><a href="${to('/account/login')}">Back to login</a></p>`,
+};
+
+/** Where a mailed login link, or a provider, leaves someone who has a step to go. */
+export const continuePage: Page = {
+  title: 'One more step',
+  script: 'entry',
+  content: ({ settings, to }) =>
+    html`${mailedCode('This works only in the browser where you asked for the code. Otherwise, type the code there.')}
+    ${SECOND_FACTOR}
+    ${form({ id: 'username', before: html`<p>Welcome. Choose your name here.</p>`, fields: [NEW_USERNAME, CONTACT], button: 'Create account', hidden: true })}
+    ${settings.PAGES && html`<p class="links"><a href="${to('/account/login')}">Start again</a></p>`}`,
+};

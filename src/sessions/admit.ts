@@ -1,0 +1,111 @@
+// Every way of logging in ends here, where bans, the second factor and the audit log apply to all alike.
+import type { Transaction } from 'sequelize';
+import { isBanned, lockAccount } from '../accounts/accounts.js';
+import { audit } from '../audit/audit.js';
+import type { Client, Context } from '../context.js';
+import type { Account } from '../database/rows.js';
+import { Refusal } from '../errors.js';
+import { rememberClient } from '../limits/guesses.js';
+import { randomId } from '../secrets/random.js';
+import { TicketKind } from '../secrets/tickets.js';
+import { MINUTE } from '../time.js';
+import type { Tokens } from './access-tokens.js';
+import { refreshTokenFor } from './refresh-tokens.js';
+import { encodeRotation, FIRST } from './rotation.js';
+import { expiryOf } from './store.js';
+
+export interface Proof {
+  /** As it was when its credential was read. */
+  account: Pick<Account, 'index' | 'credentialVersion'>;
+  method: 'password' | 'passkey' | 'mail' | 'social';
+  secondFactor?: boolean;
+  /** Where the caller wants the refresh token, which a challenge remembers. */
+  refreshIn?: 'cookie' | 'body' | null;
+  /** Runs with the account locked: uses up a credential that works once, and says whether it was still good. */
+  spend?: (transaction: Transaction) => Promise<boolean>;
+}
+
+export const SECOND_FACTOR = new TicketKind<Pick<Proof, 'account' | 'method' | 'refreshIn'>>(
+  'second factor',
+  5 * MINUTE,
+  'invalid_challenge',
+);
+
+function banRefusal({ banReason, bannedUntil }: Account): Refusal {
+  const until = bannedUntil === null ? '' : ` until ${new Date(bannedUntil).toUTCString()}`;
+  return new Refusal('banned', {
+    message: `This account is banned${until}.${banReason ? ` Reason: ${banReason}` : ''}`,
+  });
+}
+
+/** A refusal is returned and not thrown, so that what it wrote is committed. */
+async function judge(
+  context: Context,
+  proof: Proof,
+  client: Client,
+  transaction: Transaction,
+): Promise<Account | Refusal> {
+  const { method, refreshIn } = proof;
+  const account = await lockAccount(context, proof.account.index, transaction);
+  const fail = (refusal: Refusal): Promise<Refusal> =>
+    audit(
+      context,
+      'login_failed',
+      { target: account, client, detail: { method, reason: refusal.code } },
+      transaction,
+    ).then(() => refusal);
+
+  // The credential may have been changed while it was being checked.
+  if (account?.credentialVersion !== proof.account.credentialVersion) return fail(new Refusal('invalid_credentials'));
+  if (proof.spend && !(await proof.spend(transaction))) return fail(new Refusal('invalid_code'));
+  if (isBanned(account, context.clock())) return fail(banRefusal(account));
+  if (proof.secondFactor || !(await context.db.authenticators.findByPk(account.index, { transaction }))) return account;
+
+  const { index, credentialVersion } = account;
+  const challenge = await SECOND_FACTOR.issue(
+    context,
+    { accountIndex: index },
+    { account: { index, credentialVersion }, method, refreshIn },
+    transaction,
+  );
+  await audit(context, 'second_factor_asked', { target: account, client, detail: { method } }, transaction);
+  return new Refusal('second_factor_required', { challenge });
+}
+
+export async function admit(context: Context, proof: Proof, client: Client): Promise<Tokens> {
+  const { db, settings, accessTokens } = context;
+  const { method, secondFactor = false } = proof;
+  const now = context.clock();
+  const times = { createdAt: now, usedAt: now };
+  const session = {
+    id: randomId(),
+    salt: randomId(),
+    rotation: encodeRotation(FIRST),
+    stamp: 0,
+    secondFactor,
+    ...times,
+    ...client,
+  };
+
+  const outcome = await db.transaction(async (transaction) => {
+    const account = await judge(context, proof, client, transaction);
+    if (account instanceof Refusal) return account;
+    const entry = { actor: account, target: account, client };
+    await db.accounts.update({ lastLoginAt: now, deletion: null }, { where: { index: account.index }, transaction });
+    if (account.deletion) await audit(context, 'deletion_cancelled', entry, transaction);
+    await db.sessions.create(
+      { ...session, accountIndex: account.index, sweepAt: expiryOf(settings, times) },
+      { transaction },
+    );
+    await rememberClient(context, account, client, transaction);
+    await audit(context, 'login', { ...entry, detail: { method, ...(secondFactor && { secondFactor }) } }, transaction);
+    return account;
+  });
+  if (outcome instanceof Refusal) throw outcome;
+
+  return {
+    accessToken: accessTokens.sign(outcome, session.id, now),
+    expiresIn: accessTokens.expiresIn,
+    refreshToken: refreshTokenFor(context, session, 0),
+  };
+}

@@ -1,0 +1,135 @@
+import { audit, MARKUP, watch } from '../support/audit-page.js';
+import { fill, newProfile, press, sees } from '../support/browser.js';
+import { ADMIN, DAY, newPerson, ok, start } from '../support/postern.js';
+
+let s, member;
+beforeAll(async () => {
+  s = await start({ SITE_COLOR: 'f5c518' }, { ticking: true });
+  member = await s.register({ username: 'ziggy' });
+  ok(await s.login(member, { headers: { 'User-Agent': MARKUP } }));
+  // An account that moved in may have any name.
+  await s.sql(
+    'UPDATE accounts SET username = ?, usernameKey = ? WHERE `index` = ?',
+    MARKUP,
+    MARKUP,
+    (await s.member()).index,
+  );
+  for (let i = 0; i < 300; i++)
+    await s.sql(
+      'INSERT INTO audit (at, event) VALUES (?, ?)',
+      s.now() - Math.ceil(29 * (i / 300) ** 2 + 0.1) * DAY,
+      i % 7 ? 'login' : 'signup',
+    );
+});
+
+async function consoleOf({ username, password }) {
+  const page = watch(await (await newProfile()).newPage());
+  await page.goto(`${s.url}/console`);
+  await fill(page, { 'Username or email address': username, Password: password });
+  await press(page, 'Log in');
+  await page.waitForURL(/console$/);
+  return page;
+}
+
+const follow = (page, name) => page.getByRole('link', { name, exact: true }).filter({ visible: true }).first().click();
+
+async function act(page, name, values, outcome) {
+  await press(page, name);
+  await fill(page, values);
+  await press(page, 'Confirm');
+  await sees(page, outcome);
+}
+
+async function search(page, text) {
+  await fill(page, { Search: text });
+  await press(page, 'Search');
+}
+
+test('an admin finds an account and acts on it, after being asked', async () => {
+  const page = await consoleOf(ADMIN);
+  await sees(page, member.email);
+  await audit(page, 'console-accounts');
+  await follow(page, MARKUP);
+  await sees(page, 'History');
+  await audit(page, 'console-odd-name');
+  await follow(page, 'Accounts');
+  await search(page, 'zig');
+  await follow(page, 'ziggy');
+  await sees(page, MARKUP);
+
+  await press(page, 'End sessions');
+  await page.keyboard.press('Enter');
+  expect(await s.sql("SELECT 1 FROM audit WHERE event = 'sessions_ended'")).toEqual([]);
+  await act(page, 'End sessions', {}, 'Not logged in anywhere');
+  await press(page, 'Ban');
+  await fill(page, { Reason: MARKUP, Until: '2099-01-01' });
+  await audit(page, 'console-ban');
+  await press(page, 'Confirm');
+  await sees(page, 'Banned until');
+  await audit(page, 'console-account');
+  expect((await s.login(member)).body.message).toContain(MARKUP);
+  await act(page, 'Lift ban', {}, 'ban is lifted');
+  await act(page, 'Make admin', {}, 'role is granted');
+  await act(page, 'Remove admin', {}, 'role is removed');
+  await press(page, 'Change type');
+  await page.getByLabel('Type', { exact: true }).selectOption('beta');
+  await press(page, 'Confirm');
+  await sees(page, 'type_changed');
+  await act(page, 'Rename', { Username: 'root' }, 'is taken');
+  await fill(page, { Username: 'zaggy' });
+  await press(page, 'Confirm');
+  await page.waitForURL(/zaggy/);
+  expect((await s.account(await s.login(member))).body).toMatchObject({
+    username: 'zaggy',
+    type: 'beta',
+    mod: true,
+    admin: false,
+  });
+});
+
+test('an admin bans a network, reads the log and the chart, and retries failed mail', async () => {
+  const [page, { email }] = [await consoleOf(ADMIN), newPerson()];
+  s.mailbox.refusal = 550;
+  await press(page, 'Invite someone');
+  await fill(page, { 'Email address': email });
+  await press(page, 'Send invitation');
+  await sees(page, 'on its way');
+  await s.deliver();
+  s.mailbox.refusal = undefined;
+  await follow(page, 'Failed deliveries');
+  await sees(page, 'Given up');
+  await audit(page, 'console-deliveries');
+  await press(page, 'Retry');
+  await sees(page, 'tried again');
+  expect(await s.mailTo(email)).toHaveLength(1);
+
+  await follow(page, 'IP bans');
+  await act(page, 'Ban an address', { 'IP address or network': '203.0.113.9/24', Reason: MARKUP }, MARKUP);
+  await audit(page, 'console-networks');
+  await act(page, 'Lift ban', {}, 'No address is banned');
+  await follow(page, 'Audit log');
+  await press(page, 'Show more');
+  await page.locator('#events tbody tr').nth(99).waitFor();
+  await search(page, 'address_banned');
+  await page.locator('#events tbody tr').nth(1).waitFor({ state: 'detached' });
+  await audit(page, 'console-audit');
+  await follow(page, 'Activity');
+  await sees(page, '45 signups');
+  await audit(page, 'console-activity');
+});
+
+test('a mod sees only what a mod may do, and a member nothing', async () => {
+  const [mod, plain] = [await s.register(), await s.register()];
+  await s.call('POST /admin/mod', { as: await s.admin(), json: mod });
+  await sees(await consoleOf(plain), 'for mods and admins');
+  const page = await consoleOf(mod);
+  await sees(page, 'A whole username');
+  await search(page, plain.username);
+  await sees(page, 'Active');
+  expect([
+    await page.locator('main :is(a, button):visible').allTextContents(),
+    (await page.content()).includes(plain.email),
+  ]).toEqual([['Accounts', 'Ban'], false]);
+  await audit(page, 'console-mod');
+  await act(page, 'Ban', {}, 'is banned');
+});
