@@ -24,6 +24,18 @@ test('name, logo and colour reach pages and mail, under a strict policy', async 
   );
 });
 
+test('fields are masked, and named for password managers', async () => {
+  const s = await start();
+  for (const [path, kind] of [
+    ['login', 'current-password'],
+    ['signup', 'new-password'],
+  ]) {
+    expect((await s.call(`GET /account/${path}`)).text).toMatch(
+      new RegExp(`autocomplete="username"[^]*type="password"\\s+autocomplete="${kind}"`),
+    );
+  }
+});
+
 test('PAGES=off leaves only what mailed links need', async () => {
   const [s, person] = [await start({ PAGES: 'off' }), newPerson()];
   await s.signup(person);

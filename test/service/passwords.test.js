@@ -56,3 +56,10 @@ test('an unknown account costs the same hashing as a wrong password, whichever h
   compare.mockRestore();
   expect(answers).toEqual(Array(3).fill([401, answers[0][1], ['$2b$04$', '$2b$06$']]));
 });
+
+test('a password does not expire', async () => {
+  const s = await start();
+  s.advance(3650 * 86_400_000);
+  await s.cleanUp();
+  expect((await s.login(ADMIN)).status).toBe(200);
+});

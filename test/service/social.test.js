@@ -89,6 +89,20 @@ test('a callback works once, in the browser that set out, from the provider it w
   expect(replies.map(({ status }) => status)).toEqual([401, 401, 401, 302, 401]);
 });
 
+test('an ID token with a bad signature is refused', async () => {
+  const begun = await begin('one');
+  const callback = await visit('one', newVisitor(), begun);
+  const real = globalThis.fetch;
+  const calls = jest.spyOn(globalThis, 'fetch').mockImplementation(async (url, init) => {
+    if (!String(url).endsWith('/token')) return real(url, init);
+    const tokens = await (await real(url, init)).json();
+    return Response.json({ ...tokens, id_token: `${tokens.id_token.slice(0, -8)}AAAAAAAA` });
+  });
+  expect(outcome(await s.call(callback, stepOf(begun)))).toBe('401 social_failed');
+  calls.mockRestore();
+  expect(s.logs.findLast(({ provider }) => provider).reason).not.toContain('eyJ');
+});
+
 test.each([
   'https://evil.test',
   '//evil.test',

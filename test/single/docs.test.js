@@ -26,3 +26,11 @@ test('.envdev is valid, names only settings, and matches the SQL that goes with 
     `'${DB_USERNAME}'@'127.0.0.1' IDENTIFIED BY '${DB_PASSWORD}'`,
   );
 });
+
+test('each test that the security page quotes exists', () => {
+  const quoted = [...readFileSync('docs/security.md', 'utf8').matchAll(/\]\(\.\.\/(test\/\S+)\): "(.*?)"/g)];
+  expect(quoted.length).toBeGreaterThan(30);
+  expect(quoted.filter(([, path, words]) => !readFileSync(path, 'utf8').includes(words)).map(([all]) => all)).toEqual(
+    [],
+  );
+});

@@ -99,8 +99,9 @@ async function showBackupCodes(given?: { backupCodes: string[] }): Promise<void>
       text,
       more: [el('pre', {}, given.backupCodes.join('\n'))],
       button: 'I have saved them',
+      final: true,
     },
-    show,
+    async () => {},
   );
   await show();
 }

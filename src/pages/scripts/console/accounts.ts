@@ -42,17 +42,21 @@ function actionsFor(person: Person, asAdmin: boolean): (HTMLElement | false)[] {
     question: Omit<Question, 'button'>,
     more: (values: Values) => object = (values) => values,
   ): HTMLElement =>
-    button(label, async () => {
-      const [method = '', path = ''] = route.split(' ');
-      let name = username;
-      const done = await ask({ button: 'Confirm', ...question }, (values) =>
-        send(method, path, { username, ...more(values) }).then(
-          (answer) => ((name = values.newUsername ?? name), answer),
-        ),
-      );
-      if (done) await showAccount(name, asAdmin);
-      return done;
-    });
+    button(
+      label,
+      async () => {
+        const [method = '', path = ''] = route.split(' ');
+        let name = username;
+        const done = await ask({ button: 'Confirm', ...question }, (values) =>
+          send(method, path, { username, ...more(values) }).then(
+            (answer) => ((name = values.newUsername ?? name), answer),
+          ),
+        );
+        if (done) await showAccount(name, asAdmin);
+        return done;
+      },
+      label === 'Ban' ? 'plain danger' : 'plain',
+    );
 
   const forMods = [
     banned

@@ -8,12 +8,14 @@ export interface Question {
   fields?: Values;
   button: string;
   danger?: boolean;
+  /** There is nothing left to cancel. */
+  final?: boolean;
   more?: Node[];
 }
 
 /** Stays open, with what was typed, until `work` succeeds. Resolves to its result, or to undefined if cancelled. */
 export function ask<T>(
-  { title, text = '', fields = {}, button, danger, more = [] }: Question,
+  { title, text = '', fields = {}, button, danger, final, more = [] }: Question,
   work: (values: Values) => Promise<T>,
 ): Promise<T | undefined> {
   const form = byId<HTMLFormElement>('dialog');
@@ -21,6 +23,7 @@ export function ask<T>(
   clear(form);
   byId('dialog-title').textContent = title;
   byId('dialog-text').textContent = text;
+  byId('dialog-cancel').hidden = Boolean(final);
   byId('dialog-more').replaceChildren(...more);
   Object.assign(byId('dialog-ok'), { textContent: button, className: danger ? 'danger' : '' });
   for (const field of form.querySelectorAll<HTMLElement>('.field')) {
