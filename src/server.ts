@@ -28,7 +28,7 @@ interface Options {
   print?: (text: string) => void;
 }
 
-export interface RunningServer {
+interface RunningServer {
   url: string;
   context: Context;
   close(): Promise<void>;

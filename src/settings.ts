@@ -5,7 +5,7 @@ import { generatedSecret } from './settings/generated-secrets.js';
 import { plainName, resolveIndirect } from './settings/indirect.js';
 import { conflictsIn, isProduction, VARIABLES, type Variables } from './settings/schema.js';
 
-export type Environment = Record<string, string | undefined>;
+type Environment = Record<string, string | undefined>;
 
 export interface Settings extends Variables {
   SECRET_ACCESS: string;

@@ -3,7 +3,7 @@ import { anonymise, audit } from '../audit/audit.js';
 import { NO_CLIENT, type Context } from '../context.js';
 import type { Account } from '../database/rows.js';
 import { Refusal } from '../errors.js';
-import { limitChanges } from '../limits/mail.js';
+import { limitChanges } from '../limits/requests.js';
 import { queueMail } from '../outbox/mail.js';
 import { announce } from '../outbox/webhooks.js';
 import { endSessionsOf } from '../sessions/end.js';
@@ -41,6 +41,7 @@ async function erase(context: Context, account: Account, transaction: Transactio
   }
   await anonymise(context, account, transaction);
   await db.accounts.destroy({ where: { index }, transaction });
+  await db.erasedIndexes.create({ number: index }, { transaction });
   await audit(context, 'account_erased', { client: NO_CLIENT }, transaction);
   await announce(context, 'account.deleted', account, transaction);
 }

@@ -1,7 +1,7 @@
 // What members change in their own account with one request.
 import { audit } from '../audit/audit.js';
 import type { Context } from '../context.js';
-import { limitChanges } from '../limits/mail.js';
+import { limitChanges } from '../limits/requests.js';
 import { announce } from '../outbox/webhooks.js';
 import { accountOf } from '../sessions/authenticate.js';
 import { DAY } from '../time.js';
@@ -25,7 +25,8 @@ export async function editAccount(
   const { caller, client } = claim;
   const unproven = proofOptional && !claim.password && !(await context.db.authenticators.findByPk(caller.index));
   const proven = await (password && !unproven ? prove(context, claim) : accountOf(context, caller));
-  await limitChanges(context, proven);
+  // Apart, or a stolen access token could use up the owner's changes of password.
+  await limitChanges(context, proven, password ? 'credentials' : 'preferences');
   const hash = password && (await context.passwords.hash(password));
 
   await asOwner(context, caller, proven, async (account, transaction) => {

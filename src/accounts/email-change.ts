@@ -1,7 +1,7 @@
 import { audit } from '../audit/audit.js';
 import type { Client, Context } from '../context.js';
 import { Refusal } from '../errors.js';
-import { limitMail } from '../limits/mail.js';
+import { limitMail } from '../limits/requests.js';
 import { queueMail } from '../outbox/mail.js';
 import { announce } from '../outbox/webhooks.js';
 import { TicketKind } from '../secrets/tickets.js';

@@ -50,7 +50,10 @@ export const line = (max: number): z.ZodString =>
 /** For looking an account up: accounts that moved in need not meet today's rules. */
 export const anyName = line(320).min(1, 'is required');
 
-export const anyAddress = anyName.includes('@', 'must be an address');
+export const anyAddress = anyName.refine(
+  (email) => email.includes('@') && emailKey(email).length <= 400,
+  'must be an address',
+);
 
 export const newEmail = z
   .string()

@@ -37,7 +37,7 @@ export async function requireUncommon(password: string): Promise<void> {
   }
 }
 
-export interface Match {
+interface Match {
   /** A stronger hash of the same password, to be stored in place of the one that matched. */
   upgrade?: string;
 }

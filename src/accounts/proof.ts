@@ -5,7 +5,7 @@ import type { Client, Context } from '../context.js';
 import type { Account } from '../database/rows.js';
 import { invalidField, Refusal } from '../errors.js';
 import { limitGuess } from '../limits/guesses.js';
-import { limitChanges } from '../limits/mail.js';
+import { limitChanges } from '../limits/requests.js';
 import { accountOf, type Caller } from '../sessions/authenticate.js';
 import { MINUTE } from '../time.js';
 import { lockAccount } from './accounts.js';

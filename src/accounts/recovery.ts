@@ -5,7 +5,7 @@ import type { Client, Context } from '../context.js';
 import type { Account } from '../database/rows.js';
 import { Refusal } from '../errors.js';
 import { forgiveGuesses } from '../limits/guesses.js';
-import { limitMail } from '../limits/mail.js';
+import { limitMail } from '../limits/requests.js';
 import { queueMail } from '../outbox/mail.js';
 import type { Courier } from '../outbox/outbox.js';
 import { TicketKind } from '../secrets/tickets.js';
@@ -15,7 +15,7 @@ import { lockAccount, lockByEmail } from './accounts.js';
 import { storePassword } from './credentials.js';
 import { emailKey } from './identity.js';
 
-export const RESET = new TicketKind<object>('reset', HOUR);
+const RESET = new TicketKind<object>('reset', HOUR);
 export const RECOVERY_LANE = 'recovery';
 
 interface Job {

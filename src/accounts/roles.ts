@@ -18,30 +18,26 @@ export async function isLastAdmin({ db }: Context, account: Account, transaction
   return !(await db.accounts.findOne({ attributes: ['index'], where, transaction }));
 }
 
+async function setRoles(
+  context: Context,
+  account: Account,
+  roles: Record<Role, boolean>,
+  transaction: Transaction,
+): Promise<void> {
+  await announce(context, 'account.updated', await updateAccount(context, account, roles, transaction), transaction);
+  await reviseRoles(context, account, roles, transaction);
+}
+
 export const grantRole = (context: Context, staff: Staff, username: string, role: Role): Promise<void> =>
   actOn(context, staff, username, async ({ account, transaction, record }) => {
     if (isBanned(account, context.clock())) throw new Refusal('account_banned');
-    const changes = { mod: true, admin: account.admin || role === 'admin' };
-    await announce(
-      context,
-      'account.updated',
-      await updateAccount(context, account, changes, transaction),
-      transaction,
-    );
-    await reviseRoles(context, account, changes, transaction);
+    await setRoles(context, account, { mod: true, admin: account.admin || role === 'admin' }, transaction);
     await record('role_granted', { role });
   });
 
 export const removeRole = (context: Context, staff: Staff, username: string, role: Role): Promise<void> =>
   actOn(context, staff, username, async ({ account, transaction, record }) => {
     if (await isLastAdmin(context, account, transaction)) throw new Refusal('last_admin');
-    const changes = { admin: false, mod: account.mod && role === 'admin' };
-    await announce(
-      context,
-      'account.updated',
-      await updateAccount(context, account, changes, transaction),
-      transaction,
-    );
-    await reviseRoles(context, account, changes, transaction);
+    await setRoles(context, account, { admin: false, mod: account.mod && role === 'admin' }, transaction);
     await record('role_removed', { role });
   });

@@ -6,7 +6,7 @@ import type { Client, Context } from '../context.js';
 import type { Account } from '../database/rows.js';
 import { Refusal } from '../errors.js';
 import { limitGuess } from '../limits/guesses.js';
-import { limitMail } from '../limits/mail.js';
+import { limitMail } from '../limits/requests.js';
 import { queueMail } from '../outbox/mail.js';
 import { callValidationHooks } from '../outbox/webhooks.js';
 import { TicketKind, type Ticket } from '../secrets/tickets.js';
@@ -23,7 +23,7 @@ export interface PendingSignup {
   contact: boolean;
 }
 
-export const SIGNUP = new TicketKind<PendingSignup>('signup', DAY);
+const SIGNUP = new TicketKind<PendingSignup>('signup', DAY);
 
 export interface SignupRequest extends Omit<PendingSignup, 'hash'> {
   password: string;

@@ -10,11 +10,11 @@ import { findByUsername, lockAccount, updateAccount } from './accounts.js';
 
 export interface Staff {
   /** Absent for the command line. */
-  actor?: { index: number };
+  actor?: Pick<Account, 'index' | 'admin'>;
   client: Client;
 }
 
-export interface Act {
+interface Act {
   account: Account;
   transaction: Transaction;
   record: (event: AuditEventName, detail?: object) => Promise<void>;
@@ -28,6 +28,13 @@ export async function requireAccount(context: Context, username: string): Promis
   return account;
 }
 
+/** Or an admin who is being demoted could slip in a grant to themselves. */
+async function requireStillStaff({ db }: Context, { actor }: Staff, transaction: Transaction): Promise<void> {
+  if (!actor) return;
+  const now = await db.accounts.findByPk(actor.index, { transaction });
+  if (!(actor.admin ? now?.admin : now?.mod)) throw new Refusal('forbidden');
+}
+
 export async function actOn(
   context: Context,
   staff: Staff,
@@ -38,6 +45,7 @@ export async function actOn(
   await context.db.transaction(async (transaction) => {
     const account = await lockAccount(context, index, transaction);
     if (!account) throw noSuchAccount();
+    await requireStillStaff(context, staff, transaction);
     const record: Act['record'] = (event, detail) =>
       audit(context, event, { ...staff, target: account, detail }, transaction);
     await work({ account, transaction, record });

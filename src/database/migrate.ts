@@ -11,6 +11,7 @@ const MIGRATIONS: Record<string, () => Promise<{ up: Migration }>> = {
   '004-siblings': () => import('./migrations/004-siblings.js'),
   '005-limits': () => import('./migrations/005-limits.js'),
   '006-factors': () => import('./migrations/006-factors.js'),
+  '007-erased-indexes': () => import('./migrations/007-erased-indexes.js'),
 };
 
 async function appliedMigrations(db: Database): Promise<string[]> {

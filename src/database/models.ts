@@ -31,6 +31,7 @@ export interface Models {
   outbox: Table<OutboxItem, 'id'>;
   audit: Table<AuditEvent, 'id'>;
   facts: Table<Fact>;
+  erasedIndexes: Table<{ number: number }>;
   authenticators: Table<Authenticator>;
   passkeys: Table<Passkey>;
   identities: Table<Identity>;
@@ -155,6 +156,7 @@ export function defineModels(sequelize: Sequelize): Models {
       usedAt: NUMBER,
     }),
     identities: table<Identity>('identities', { id: KEY, accountIndex: NUMBER, provider: TEXT, createdAt: NUMBER }),
+    erasedIndexes: table<{ number: number }>('erasedIndexes', { number: NUMBER_KEY }),
     facts: table<Fact>('facts', { name: KEY, value: TEXT, revision: NUMBER }),
   };
 }

@@ -9,7 +9,7 @@ import { PATIENCE_MS, type Driver, type DriverOptions, type Outcome } from './dr
 
 type Callback = (this: { lastID?: number; changes?: number }, error: unknown, rows?: unknown[]) => void;
 
-export const embeddedFile = (dataDir: string): string => join(dataDir, 'postern.sqlite');
+const embeddedFile = (dataDir: string): string => join(dataDir, 'postern.sqlite');
 
 function openFile(dataDir: string): Libsql.Database {
   const path = embeddedFile(dataDir);

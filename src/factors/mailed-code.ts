@@ -8,7 +8,7 @@ import { audit } from '../audit/audit.js';
 import type { Client, Context } from '../context.js';
 import { Refusal } from '../errors.js';
 import { limitMailedCode } from '../limits/guesses.js';
-import { limitMail } from '../limits/mail.js';
+import { limitMail } from '../limits/requests.js';
 import { queueMail } from '../outbox/mail.js';
 import type { Courier } from '../outbox/outbox.js';
 import { randomToken } from '../secrets/random.js';

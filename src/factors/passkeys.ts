@@ -4,7 +4,7 @@ import { asOwner, proveFirmly, type Claim } from '../accounts/proof.js';
 import { audit } from '../audit/audit.js';
 import type { Client, Context } from '../context.js';
 import { invalidField, Refusal } from '../errors.js';
-import { limitChallenges } from '../limits/guesses.js';
+import { limitChallenges } from '../limits/requests.js';
 import { sha256 } from '../secrets/random.js';
 import { TicketKind } from '../secrets/tickets.js';
 import type { Tokens } from '../sessions/access-tokens.js';
@@ -19,7 +19,7 @@ const LOGIN = new TicketKind<object>('passkey login', 5 * MINUTE, 'invalid_chall
 const MOST = 20;
 
 /** What a browser's PublicKeyCredential gives as JSON. The library checks the rest. */
-export interface Credential {
+interface Credential {
   id: string;
   response: { clientDataJSON: string };
 }

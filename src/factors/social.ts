@@ -6,8 +6,7 @@ import { asOwner, proveFirmly, type Claim } from '../accounts/proof.js';
 import { enrol } from '../accounts/signup.js';
 import type { Client, Context } from '../context.js';
 import { Refusal } from '../errors.js';
-import { limitChallenges } from '../limits/guesses.js';
-import { limitSignups } from '../limits/mail.js';
+import { limitChallenges, limitSignups } from '../limits/requests.js';
 import { sha256 } from '../secrets/random.js';
 import { TicketKind } from '../secrets/tickets.js';
 import type { Tokens } from '../sessions/access-tokens.js';
@@ -62,7 +61,7 @@ export async function beginSocial(
   return { url, challenge };
 }
 
-export type Arrival = { returnTo: string } & (
+type Arrival = { returnTo: string } & (
   { step?: undefined; tokens?: Tokens } | { step: 'second-factor' | 'username'; challenge: string }
 );
 

@@ -26,6 +26,8 @@ export const wantsPage = (req: Request): boolean => /\btext\/html\b/i.test(req.h
 export function toRefusal({ log }: Context, res: Response, err: unknown): Refusal {
   if (err instanceof Refusal) return err;
   if (err instanceof URIError) return new Refusal('invalid_input', { message: 'The URL is not properly encoded.' });
+  // From the static files, for a conditional request.
+  if ((err as { status?: unknown } | null)?.status === 412) return new Refusal('invalid_input');
   const outage = isOutage(err);
   log[outage ? 'warn' : 'error'](
     { err, requestId: res.getHeader('X-Request-Id') },

@@ -6,9 +6,11 @@ import { Refusal } from '../errors.js';
 import { assets } from '../pages/assets.js';
 import { donePage, refusalPage } from '../pages/landing.js';
 import { sendPage } from '../pages/layout.js';
+import type { Caller } from '../sessions/authenticate.js';
 import { allowedOrigins } from '../settings.js';
 import { refuse, sendAnswer, toRefusal, wantsPage } from './answers.js';
 import { clientOf, warnOfUntrustedProxy } from './client.js';
+import { refreshCookies } from './cookie.js';
 import { requireOwnOrigin, requireRole } from './guards.js';
 import { check, hasBody, readBody } from './input.js';
 import { trustPrivatePeer } from './legacy.js';
@@ -16,7 +18,7 @@ import { logRequest } from './request-log.js';
 import type { Route } from './route.js';
 import { ROUTES } from './routes.js';
 
-const NOT_JSON = ' Send the body with Content-Type: application/json.';
+const NOT_JSON = 'Send the body with Content-Type: application/json.';
 
 /** A call that keeps its token in the body neither reads nor sets the cookie, so its origin does not matter. */
 function usesCookie(body: unknown): boolean {
@@ -30,11 +32,19 @@ function handlerFor(context: Context, route: Route): RequestHandler {
     res.locals.route = route;
     const client = clientOf(req);
     if (!route.machine && context.addressBans.covers(client.address)) throw new Refusal('address_banned');
-    const caller = guard === 'anyone' || guard === 'cookie' ? undefined : await requireRole(context, req, guard);
+    const identify = (): Promise<Caller> | undefined =>
+      guard === 'anyone' || guard === 'cookie' ? undefined : requireRole(context, req, guard);
+    let caller = await identify();
 
-    const sent = route.body && hasBody(req);
-    if (sent) await readBody(req, res, Boolean(route.landing));
-    const body = route.body && check(route.body, req.body, sent && req.body === undefined ? NOT_JSON : '');
+    if (route.body && hasBody(req)) {
+      await readBody(req, res, Boolean(route.landing));
+      // Read as empty, it would pass wherever every field is optional. A call that has its cookie needs no body.
+      if (req.body === undefined && !(guard === 'cookie' && refreshCookies(req).length))
+        throw new Refusal('invalid_input', { message: NOT_JSON });
+      // A body can be held back until after its sender has lost a role or a session.
+      caller = await identify();
+    }
+    const body = route.body && check(route.body, req.body);
     const query = route.query && check(route.query, req.query);
     const params = route.params && check(route.params, req.params);
     if (guard === 'cookie' && usesCookie(body)) requireOwnOrigin(context, req);

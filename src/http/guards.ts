@@ -4,7 +4,7 @@ import { Refusal } from '../errors.js';
 import { authenticate, type Caller } from '../sessions/authenticate.js';
 import { allowedOrigins } from '../settings.js';
 
-export function bearerOf({ headers }: Request): string | undefined {
+function bearerOf({ headers }: Request): string | undefined {
   const header = headers['x-access-token'];
   return /^Bearer +(\S+)$/i.exec(headers.authorization ?? '')?.[1] ?? (typeof header === 'string' ? header : undefined);
 }

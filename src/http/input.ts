@@ -37,8 +37,7 @@ function describe(issue: z.core.$ZodRawIssue): string {
   return 'is not in the right form';
 }
 
-/** `hint` is added to the message. */
-export function check<T>(schema: z.ZodType<T>, input: unknown, hint = ''): T {
+export function check<T>(schema: z.ZodType<T>, input: unknown): T {
   const result = schema.safeParse(input ?? {}, { error: describe });
   if (result.success) return result.data;
   const fields: Record<string, string> = {};
@@ -46,5 +45,5 @@ export function check<T>(schema: z.ZodType<T>, input: unknown, hint = ''): T {
     const field = path.join('.') || 'body';
     fields[field] ??= `The ${field} ${message}.`;
   }
-  throw new Refusal('invalid_input', { message: Object.values(fields).join(' ') + hint, fields });
+  throw new Refusal('invalid_input', { message: Object.values(fields).join(' '), fields });
 }

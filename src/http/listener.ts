@@ -6,7 +6,7 @@ import type { Settings } from '../settings.js';
 import { SECOND } from '../time.js';
 import { refuse, sendJson } from './answers.js';
 
-export interface Listener {
+interface Listener {
   port: number;
   url: string;
   serve(app: RequestListener): void;

@@ -16,7 +16,7 @@ import { siteRoutes } from './routes/site.js';
 import { socialRoutes } from './routes/social.js';
 
 /** By the heading that they have in the API's documentation. Express tries them in order, so the busiest come first. */
-export const ROUTE_GROUPS: Record<string, Route[]> = {
+const ROUTE_GROUPS: Record<string, Route[]> = {
   Sessions: [...sessionRoutes, ...deviceRoutes],
   Login: loginRoutes,
   Signup: signupRoutes,

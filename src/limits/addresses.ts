@@ -2,7 +2,7 @@
 import { isIPv4 } from 'node:net';
 import ipaddr from 'ipaddr.js';
 
-export type Address = ipaddr.IPv4 | ipaddr.IPv6;
+type Address = ipaddr.IPv4 | ipaddr.IPv6;
 
 /** 64:ff9b::/96, under which NAT64 gateways present every IPv4 client. */
 const NAT64 = ipaddr.IPv6.parseCIDR('64:ff9b::/96');

@@ -26,7 +26,7 @@ export interface Counter {
   silent?: boolean;
 }
 
-export interface Count {
+interface Count {
   /** A silent counter is over its limit. */
   muted: boolean;
   /** Takes the hits back. */

@@ -6,10 +6,11 @@ import { DAY } from '../time.js';
 import { clientKey } from './addresses.js';
 import { count, idOf, type Counter } from './counters.js';
 import { Queue, Queues } from './queue.js';
+import { limitChallenges } from './requests.js';
 
 type Target = Pick<Account, 'index'>;
 
-export interface Guess {
+interface Guess {
   /** What the caller named, whether or not it exists. */
   name: string;
   account?: Target | null;
@@ -96,11 +97,6 @@ export function limitCode<T>(
 export async function limitMailedCode(context: Context, challenge: string, client: Client): Promise<void> {
   await limitChallenges(context, client);
   await count(context, [{ limit: 'guessesPerMailedCode', key: challenge }], { always: true });
-}
-
-/** For steps of a login that anyone can take, each of which writes a row. */
-export async function limitChallenges(context: Context, client: Client): Promise<void> {
-  await count(context, [{ limit: 'challengesPerClient', key: clientKey(client, 'wide') }]);
 }
 
 export async function rememberClient(

@@ -3,7 +3,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { messageOf, OperatorError } from '../errors.js';
-import { decodeText } from '../settings/env-file.js';
+import { decodeText } from '../text.js';
 import { PLACEHOLDER } from './render.js';
 import { TEMPLATES, type MailName, type Template } from './templates.js';
 

@@ -27,7 +27,7 @@ export interface Keeper {
 
 /** A 403 from a proxy, or one about the page's origin or network, says nothing of the session. */
 const isDead = ({ status, code }: PosternError): boolean =>
-  (status === 401 || status === 403) && !/^(http_error|foreign_origin|address_banned)$/.test(code);
+  (status === 401 || status === 403) && /^(?!http_error|foreign_origin|address_banned)[a-z_]+$/.test(code);
 
 export function createKeeper(url: string, storage?: TokenStorage): Keeper {
   const name = `postern ${url}${storage ? ' token' : ''}`;

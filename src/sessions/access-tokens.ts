@@ -5,7 +5,7 @@ import type { Settings } from '../settings.js';
 import { toSeconds, type Clock } from '../time.js';
 import type { SigningKeys } from './signing-keys.js';
 
-export type Subject = Pick<Account, 'index' | 'email' | 'username' | 'type' | 'admin' | 'mod'>;
+type Subject = Pick<Account, 'index' | 'email' | 'username' | 'type' | 'admin' | 'mod'>;
 
 export interface Tokens {
   accessToken: string;

@@ -11,11 +11,7 @@ import { revoke } from './revocations.js';
 import type { LiveSession } from './store.js';
 
 /** Returns how many there were. */
-export async function endSessions(
-  context: Context,
-  where: WhereOptions<Session>,
-  transaction: Transaction,
-): Promise<number> {
+async function endSessions(context: Context, where: WhereOptions<Session>, transaction: Transaction): Promise<number> {
   const { sessions } = context.db;
   const ids = (await sessions.findAll({ attributes: ['id'], where, transaction })).map(({ id }) => id);
   if (!ids.length) return 0;

@@ -21,7 +21,7 @@ export interface Presented {
 }
 
 /** The session that a token belongs to, if we made that token. It may be long spent. */
-export async function identify(context: Context, token: string): Promise<Presented | undefined> {
+async function identify(context: Context, token: string): Promise<Presented | undefined> {
   const [, id, written] = FORM.exec(token) ?? [];
   if (!id) return sessionOfOldCookie(context, token).then((session) => session && { session, generation: 0 });
   const [session, generation] = [await context.sessionStore.read(id), Number(written)];

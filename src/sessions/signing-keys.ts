@@ -7,7 +7,7 @@ import { MINUTE } from '../time.js';
 /** A new key is published this long before it signs, so that every instance and verifier has had time to fetch it. */
 export const NOTICE = MINUTE;
 
-export interface SigningKey {
+interface SigningKey {
   kid: string;
   activeAt: number;
   privateKey: KeyObject;

@@ -1,22 +1,12 @@
 import { readFileSync } from 'node:fs';
 import { parse } from 'dotenv';
 import { codeOf, messageOf } from '../errors.js';
+import { decodeText } from '../text.js';
 
 export interface EnvFile {
   values: Record<string, string>;
   /** What would be silently cut or misread. `name` is absent when the fault is not one variable's. */
   problems: { name?: string; message: string }[];
-}
-
-/** Notepad and PowerShell write UTF-16, with or without a byte-order mark. Throws on anything but that and UTF-8. */
-export function decodeText(bytes: Uint8Array): string {
-  return new TextDecoder(unicodeEncodingOf(bytes), { fatal: true }).decode(bytes);
-}
-
-export function unicodeEncodingOf([first, second]: Uint8Array): string {
-  if ((first === 0xff && second === 0xfe) || (first && second === 0)) return 'utf-16le';
-  if ((first === 0xfe && second === 0xff) || (first === 0 && second)) return 'utf-16be';
-  return 'utf-8';
 }
 
 export function readEnvFile(path: string): EnvFile {
@@ -50,7 +40,7 @@ function faultOf(written: string): string | undefined {
 }
 
 /** Reads line by line, so that one stray quote cannot swallow the lines after it. */
-export function parseEnvFile(text: string): EnvFile {
+function parseEnvFile(text: string): EnvFile {
   const file: EnvFile = { values: {}, problems: [] };
   text.split(/\r\n|\r|\n/).forEach((raw, at) => {
     const line = raw.trim();

@@ -2,7 +2,7 @@
 import { readFileSync } from 'node:fs';
 import * as z from 'zod';
 import { messageOf } from '../errors.js';
-import { decodeText } from './env-file.js';
+import { decodeText } from '../text.js';
 
 const READERS: Record<string, (given: string) => string> = {
   _FILE: (path) => decodeText(readFileSync(path)).replace(/[\r\n]+$/, ''),

@@ -3,7 +3,7 @@ import ipaddr from 'ipaddr.js';
 import * as z from 'zod';
 import { DAY, HOUR, MINUTE, SECOND } from '../time.js';
 
-export type Value<T> = z.ZodType<T, string>;
+type Value<T> = z.ZodType<T, string>;
 
 /** `read` returns undefined, or throws, for a text that is not what was `expected`. */
 export function value<T>(expected: string, read: (text: string) => T | undefined): Value<T> {
@@ -49,7 +49,7 @@ export const duration = (minSeconds: number): Value<number> =>
     return ms >= minSeconds * SECOND && ms <= 36500 * DAY ? ms : undefined;
   });
 
-export const splitList = (written: string): string[] => written.split(/[\s,]+/).filter(Boolean);
+const splitList = (written: string): string[] => written.split(/[\s,]+/).filter(Boolean);
 
 export function webUrl(written: string): URL {
   const url = new URL(written);
@@ -96,7 +96,8 @@ export const proxies = value('a number of hops, or a list of networks such as 10
   if (/^\d+$/.test(written)) return Number(written);
   if (readFlag(written) === false || /^none$/i.test(written)) return 0;
   const list = splitList(written.toLowerCase());
-  const isNetwork = (entry: string): boolean => ipaddr.isValid(entry) || ipaddr.isValidCIDR(entry);
+  const isNetwork = (entry: string): boolean =>
+    ipaddr.isValid(entry) || (ipaddr.isValidCIDR(entry) && !/\/0+$/.test(entry));
   return list.every((entry) => /^(loopback|linklocal|uniquelocal)$/.test(entry) || isNetwork(entry)) ? list : undefined;
 });
 

@@ -13,7 +13,7 @@ export interface Keys extends Pick<Account, 'emailKey' | 'usernameKey'> {
 export type Newcomer = AccountRecord & Keys;
 
 export interface Destination {
-  /** The accounts that share an index, address or name with any of these. */
+  /** The accounts that share an index, address or name with any of these. An erased one has only its index. */
   holders(wanted: Keys[]): Promise<Keys[]>;
   add(newcomers: Newcomer[]): Promise<void>;
 }
@@ -28,7 +28,8 @@ export function database(context: Context): Destination {
         const where = { [key]: wanted.flatMap((one) => one[key] ?? []) };
         found.push(...(await db.accounts.findAll({ attributes: [...attributes], where, raw: true })));
       }
-      return found;
+      const erased = await db.erasedIndexes.findAll({ where: { number: wanted.flatMap(({ index }) => index ?? []) } });
+      return [...found, ...erased.map(({ number }) => ({ index: number, emailKey: '', usernameKey: '' }))];
     },
     async add(newcomers) {
       const rows = newcomers.map(({ createdAt = clock(), updatedAt = createdAt, deletion, hash = null, ...rest }) =>

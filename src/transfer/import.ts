@@ -11,7 +11,7 @@ import type { TextFile } from './text-file.js';
 
 const BATCH = 500;
 
-export interface Tally {
+interface Tally {
   imported: number;
   present: number;
   rejected: number;
@@ -31,6 +31,7 @@ function judge(newcomer: Newcomer, holders: Map<string, Keys>): Verdict {
   const isSame = byEmail?.usernameKey === newcomer.usernameKey;
   if (isSame && (!newcomer.index || newcomer.index === byEmail.index)) return 'present';
   if (isSame) return { reason: 'this account is here already, under another index' };
+  if (byIndex?.emailKey === '') return { reason: 'the account with this index was erased' };
   const taken = [byEmail && 'email', byName && 'username', byIndex && 'index'].filter(Boolean);
   return taken.length ? { reason: `another account has this ${taken.join(' and ')}` } : 'imported';
 }

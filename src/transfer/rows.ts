@@ -48,6 +48,15 @@ async function* jsonRows(file: TextFile, ignored: Set<string>): AsyncGenerator<R
   }
 }
 
+const unclosedQuote = (line: number): Error => new OperatorError(`A quote at or after line ${line} is never closed.`);
+
+/** A stray quote swallows the rows up to the next one, which would otherwise go missing without a word. */
+const holdsRow = (cell: string, delimiter: string, width: number): boolean =>
+  cell
+    .split('\n')
+    .slice(1)
+    .some((line) => line.includes('@') && line.split(delimiter).length >= Math.max(2, width - 1));
+
 async function* csvRows(
   file: TextFile,
   delimiter: string,
@@ -76,6 +85,7 @@ async function* csvRows(
       if (cells.every((cell) => !cell.trim()) || cells.every((cell, at) => cell === names[at])) continue;
       if (cells.slice(names.length).some((cell) => cell.trim()))
         yield { line, record: 'has more cells than the header' };
+      else if (cells.some((cell) => holdsRow(cell, delimiter, names.length))) throw unclosedQuote(line);
       else
         yield {
           line,
@@ -87,7 +97,7 @@ async function* csvRows(
     }
   } catch (error) {
     // The parser's own message quotes the row.
-    throw error instanceof CsvError ? new OperatorError(`A quote at or after line ${next} is never closed.`) : error;
+    throw error instanceof CsvError ? unclosedQuote(next) : error;
   }
 }
 

@@ -1,3 +1,4 @@
+import { createConnection } from 'mariadb';
 import { newCertificate } from '../support/certificate.js';
 import { BIN, launch, postern, serve, whenReady } from '../support/command.js';
 import { atEnd } from '../support/endings.js';
@@ -47,6 +48,21 @@ test('it waits for a database that starts late', async () => {
   const run = launch([BIN, 'serve'], env);
   await until('the warning', () => run.output.includes('Waiting for the database'));
   await server.start();
+  expect((await (await whenReady(run)).admin()).status).toBe(200);
+});
+
+test('a database that hangs in the middle of a start is waited for too', async () => {
+  const env = await freshEnv();
+  await (await start(env)).close();
+  const blocker = await createConnection({
+    host: '127.0.0.1',
+    port: server.port,
+    user: 'root',
+    database: env.DB_DATABASE,
+  });
+  await blocker.query('LOCK TABLES addressBans WRITE');
+  const run = launch([BIN, 'serve'], env);
+  await until('the warning', () => run.output.includes('failed during the start')).finally(() => blocker.end());
   expect((await (await whenReady(run)).admin()).status).toBe(200);
 });
 

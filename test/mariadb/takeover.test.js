@@ -143,6 +143,7 @@ describe('after a takeover', () => {
 test('a short secret is replaced without logging anyone out, and a missing LEGACY_CLIENTS is warned of', async () => {
   const cookie = oldToken(1, { secret: 'short' });
   const env = await oldDatabase({ accounts: PEOPLE, tokens: [{ token: cookie }] });
+  await expect(start(env)).rejects.toThrow(/unchanged[^]*SECRET_REFRESH_PREVIOUS/);
   const s = await start({ ...env, LEGACY_CLIENTS: '', SECRET_REFRESH_PREVIOUS: 'short' });
   expect(outcome(await s.refresh({ cookie }))).toBe('200');
   expect(s.logs).toContainEqual(expect.objectContaining({ level: 40, msg: expect.stringContaining('LEGACY_CLIENTS') }));

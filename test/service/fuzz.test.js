@@ -28,7 +28,7 @@ const NASTY = [
   '😀'.repeat(200),
   'x'.repeat(5000),
   'ß'.repeat(320),
-  'İ'.repeat(320),
+  `${'İ'.repeat(250)}@example.com`,
 ];
 const PLAUSIBLE = [
   'fuzzed',

@@ -127,6 +127,20 @@ test('signups are limited per client, and mail per inbox; a reset forgives', asy
   ok(await s.login(person));
 });
 
+test("neither a stranger nor a stolen access token can use up the owner's way to a new password", async () => {
+  const as = await s.member();
+  const recover = (email) => s.call('POST /auth/recover', { json: { email } });
+  await repeat(6, (i) => recover(as.email.replace('@', `+${i}@`)));
+  expect(tally(await repeat(21, () => s.call('PATCH /auth/account', { as, json: {} })))).toEqual({ 200: 20, 429: 1 });
+  ok(await recover(as.email));
+  ok(
+    await s.call('PATCH /auth/account', {
+      as,
+      json: { password: 'a different passphrase', currentPassword: as.password },
+    }),
+  );
+});
+
 test('past the hashing queue a login gets a 503 that costs no guess, and refreshes go on', async () => {
   const member = await s.member();
   const { queue } = s.context.passwords;

@@ -1,5 +1,9 @@
+import { once } from 'node:events';
+import { request } from 'node:http';
 import { jest } from '@jest/globals';
+import { grantRole } from '../../src/accounts/roles.js';
 import { ADMIN, claimsOf, DAY, HOUR, newPerson, ok, outcome, PASSWORD, start } from '../support/postern.js';
+import { until } from '../support/waiting.js';
 
 let s, admin;
 beforeAll(async () => (s = await start({ TRUST_PROXY: '1' })));
@@ -44,6 +48,24 @@ test('staff cannot be banned, and authority comes from the database', async () =
     claimsOf(withRole.accessToken).mod,
     outcome(await act('DELETE /admin/banuser', member, {}, withRole)),
   ]).toEqual([true, '403 forbidden']);
+});
+
+test('a request that was held back while its sender was demoted is refused', async () => {
+  const rogue = await s.member();
+  ok(await act('POST /admin/admin', rogue));
+  const headers = { Authorization: `Bearer ${rogue.accessToken}`, 'Content-Type': 'application/json' };
+  const reads = jest.spyOn(s.context.sessionStore, 'read');
+  const held = request(`${s.url}/admin/invitations`, { method: 'POST', headers });
+  held.write(' ');
+  await (
+    await until('the guard', () => reads.mock.results[0])
+  ).value;
+  ok(await act('DELETE /admin/mod', rogue));
+  const [response] = await once(held.end(JSON.stringify(newPerson())), 'response');
+  expect(response.resume().statusCode).toBe(403);
+  await expect(
+    grantRole(s.context, { actor: { index: rogue.index, admin: true }, client: {} }, rogue.username, 'admin'),
+  ).rejects.toMatchObject({ code: 'forbidden' });
 });
 
 test('the last admin stays, even when two act at once', async () => {

@@ -40,3 +40,26 @@ test('a bad body is a 4xx that repeats none of it, and is logged under its reque
   expect(JSON.stringify(s.logs)).not.toContain('hunter2');
   ok(await s.call('GET /readyz'));
 });
+
+test('a body that is not sent as JSON is refused even where every field is optional', async () => {
+  const s = await start();
+  const { accessToken } = await s.admin();
+  for (const route of ['PATCH /auth/account', 'POST /auth/logout', 'POST /auth/token']) {
+    const reply = await s.call(route, {
+      as: { accessToken },
+      raw: '{"contact":true}',
+      headers: { 'Content-Type': 'text/plain' },
+    });
+    expect([reply.status, reply.body.message]).toEqual([400, expect.stringContaining('Content-Type')]);
+  }
+});
+
+test('odd requests for files and long keys are no fault of ours', async () => {
+  const s = await start();
+  const replies = [
+    await s.call('GET /assets/style.css', { headers: { Range: 'bytes=9999999-' } }),
+    await s.call('GET /assets/style.css', { headers: { 'If-Match': '"x"' } }),
+    await s.call('POST /auth/recover', { json: { email: `${'İ'.repeat(250)}@example.com` } }),
+  ];
+  expect(replies.map(({ status }) => status)).toEqual([200, 400, 400]);
+});

@@ -41,6 +41,9 @@ test('a file that cannot be read to its end imports nothing', async () => {
   await expect(load(s, 'email,username\na@example.com,a\n"b@example.com,b\n')).rejects.toThrow(
     /line 3 is never closed/,
   );
+  await expect(
+    load(s, 'email,username,notes\na@example.com,a,"oops\nb@example.com,b,\nc@example.com,c,5"\n'),
+  ).rejects.toThrow(/line 2 is never closed/);
   await expect(load(s, 'name,address\n')).rejects.toThrow(/no header row/);
   expect(await s.sql('SELECT 1 FROM accounts')).toHaveLength(1);
 });
@@ -78,6 +81,16 @@ test('each bad row is named by line and reason, and a dry run says the same with
   expect((await s.account(await s.login({ username: 'late', password: PASSWORD }))).body.index).toBe(2);
 });
 
+test('an erased index is given to no one, not even to its old owner', async () => {
+  const s = await start();
+  const member = await s.member();
+  ok(await s.call('DELETE /auth/account', { as: member, json: member }));
+  s.advance(3 * 86_400_000);
+  await s.cleanUp();
+  const { rejections } = await load(s, `index,email,username\n${member.index},${member.email},${member.username}`);
+  expect(rejections).toEqual(['2: the account with this index was erased']);
+});
+
 test.each(['csv', 'jsonl'])(
   'an export from the embedded database, as %s, imports with nothing lost',
   async (format) => {
@@ -86,7 +99,7 @@ test.each(['csv', 'jsonl'])(
     ok(
       await source.call('POST /admin/banuser', {
         as: await source.admin(),
-        json: { ...odd, reason: `'-"a", $1`, until: '2099-01-01' },
+        json: { ...odd, reason: `'-"a", $1 \ufffd \u2028 z`, until: '9999-12-31T23:59:59-05:00' },
       }),
     );
     await source.sql('UPDATE accounts SET username = ? WHERE `index` = ?', 'old style name!', odd.index);

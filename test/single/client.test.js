@@ -49,6 +49,7 @@ test.each([
   ['a network error', () => Promise.reject(new TypeError('offline')), 'network_error'],
   ['a 429', async () => Response.json({ code: 'rate_limited' }, { status: 429 }), 'rate_limited'],
   ['a 503', async () => Response.json({ code: 'unavailable' }, { status: 503 }), 'unavailable'],
+  ["a gateway's JSON 403", async () => Response.json({ code: 403 }, { status: 403 }), 403],
   ["a proxy's 403", async () => new Response('<h1>Forbidden</h1>', { status: 403 }), 'http_error'],
 ])('%s logs nobody out', async (_, fault, code) => {
   const { client, person } = await loggedIn();

@@ -69,10 +69,10 @@ async function launch(env, mailbox, shared) {
 }
 
 /** The clock stands still between calls of `advance`, unless `ticking`. */
-export async function start(env = {}, { ticking = false } = {}) {
+export async function start(env = {}, { ticking = false, at = Date.now() } = {}) {
   const mailbox = await Mailbox.open();
   return launch(await testEnv({ ...mailbox.env, ...env }), mailbox, {
-    frozenAt: ticking ? undefined : Date.now(),
+    frozenAt: ticking ? undefined : at,
     offset: 0,
     instances: [],
   });

@@ -5,7 +5,7 @@ import type { z } from 'zod';
 import { newEmail, newUsername } from '../../src/accounts/identity.js';
 import { newPassword, requireUncommon } from '../../src/accounts/passwords.js';
 import { messageOf, OperatorError } from '../../src/errors.js';
-import { decodeText } from '../../src/settings/env-file.js';
+import { decodeText } from '../../src/text.js';
 import { newSecret } from '../../src/settings/generated-secrets.js';
 import { VARIABLES } from '../../src/settings/schema.js';
 import { oneOf, value } from '../../src/settings/values.js';

@@ -11,7 +11,7 @@ import { removeTotpByStaff } from '../../factors/totp.js';
 import { listSessions, SessionEntry } from '../../sessions/list.js';
 import { Message, route, type Route } from '../route.js';
 
-export const Named = z.object({ username: anyName });
+const Named = z.object({ username: anyName });
 
 export const Terms = z.object({
   reason: line(500).nullish(),
@@ -22,7 +22,7 @@ export const Terms = z.object({
 
 export const termsOf = ({ reason, until }: z.infer<typeof Terms>): BanTerms => ({
   reason: reason || null,
-  until: until ? Date.parse(until) : null,
+  until: until ? Math.min(Date.parse(until), Date.UTC(9999, 11, 31)) : null,
 });
 
 const roleRoutes = (role: Role, granting: string, removing: string): Route[] => [

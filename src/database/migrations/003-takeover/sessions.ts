@@ -1,4 +1,5 @@
 // Each live refresh JWT becomes a session whose id is the token's digest, and whose first token it is.
+import { createSecretKey, type KeyObject } from 'node:crypto';
 import jwt from 'jsonwebtoken';
 import { randomId, sha256 } from '../../../secrets/random.js';
 import { SECOND } from '../../../time.js';
@@ -15,6 +16,28 @@ function claimsOf(token: string | null): { index: number; iat: number; exp: numb
   } catch {
     return undefined;
   }
+}
+
+function isSignedWith(key: KeyObject, token: string): boolean {
+  try {
+    return Boolean(jwt.verify(token, key, { algorithms: ['HS256'], ignoreExpiration: true }));
+  } catch {
+    return false;
+  }
+}
+
+/** True if there are live tokens, and our secrets sign none of them. */
+export async function wouldLogEveryoneOut({ db, log, settings, clock }: MigrationContext): Promise<boolean> {
+  const keys = [settings.SECRET_REFRESH, settings.SECRET_REFRESH_PREVIOUS].flatMap((secret) =>
+    secret ? createSecretKey(secret, 'utf8') : [],
+  );
+  let anyLive = false;
+  for await (const rows of batchesOf<{ token: string }>(db, log, { table: 'tokens', columns: 'token' })) {
+    const live = rows.filter(({ token }) => (claimsOf(token)?.exp ?? 0) * SECOND > clock());
+    if (live.some(({ token }) => keys.some((key) => isSignedWith(key, token)))) return false;
+    anyLive ||= live.length > 0;
+  }
+  return anyLive;
 }
 
 export async function copySessions({ db, log, clock }: MigrationContext): Promise<void> {

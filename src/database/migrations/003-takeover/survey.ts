@@ -3,6 +3,7 @@ import { emailKey, usernameKey } from '../../../accounts/identity.js';
 import { OperatorError } from '../../../errors.js';
 import type { MigrationContext } from '../../schema.js';
 import { batchesOf, hasOldAccounts, hasTable, OLD_TABLES } from './old-tables.js';
+import { wouldLogEveryoneOut } from './sessions.js';
 import { zoneOf, type Zone } from './zones.js';
 
 const OUR_TABLES = ['sessions', 'tickets', 'outbox', 'audit', 'migrations'];
@@ -47,6 +48,11 @@ export async function survey(context: MigrationContext): Promise<string | undefi
   storedZone(context);
   const found = [];
   for await (const obstacle of obstacles(context)) found.push(obstacle);
+  if (await wouldLogEveryoneOut(context)) {
+    found.push(
+      'no login in the table tokens was signed with SECRET_REFRESH; give the old secret as SECRET_REFRESH_PREVIOUS, or empty that table to log everyone out',
+    );
+  }
   if (found.length) {
     const lines = [
       ...found.slice(0, MOST_NAMED),

@@ -1,3 +1,4 @@
+// Limits on requests that send mail or write rows, whether or not they succeed.
 import { emailKey } from '../accounts/identity.js';
 import type { Client, Context } from '../context.js';
 import { clientKey } from './addresses.js';
@@ -20,7 +21,9 @@ export async function limitMail(
   email: string,
   client: Client,
 ): Promise<void> {
-  const key = `${purpose} ${inboxOf(email)}`;
+  // These two go only to an account's own address. Counting its variants would let a stranger use up the owner's
+  // allowance with requests that send nothing.
+  const key = `${purpose} ${purpose === 'recovery' || purpose === 'login' ? emailKey(email) : inboxOf(email)}`;
   await count(context, [
     { limit: purpose === 'signup' ? 'signupsPerClient' : 'mailsPerClient', key: clientKey(client, 'wide') },
     { limit: 'mailsPerAddress', key },
@@ -29,11 +32,20 @@ export async function limitMail(
 }
 
 /** For changes to an account that cost a hash or send its owner a notice. */
-export async function limitChanges(context: Context, { index }: { index: number }): Promise<void> {
-  await count(context, [{ limit: 'changesPerAccount', key: String(index) }]);
+export async function limitChanges(
+  context: Context,
+  { index }: { index: number },
+  kind: 'credentials' | 'preferences' = 'credentials',
+): Promise<void> {
+  await count(context, [{ limit: 'changesPerAccount', key: `${kind} ${index}` }]);
 }
 
 /** For a signup that sends no mail. */
 export async function limitSignups(context: Context, client: Client): Promise<void> {
   await count(context, [{ limit: 'signupsPerClient', key: clientKey(client, 'wide') }]);
+}
+
+/** For steps of a login that anyone can take. */
+export async function limitChallenges(context: Context, client: Client): Promise<void> {
+  await count(context, [{ limit: 'challengesPerClient', key: clientKey(client, 'wide') }]);
 }
