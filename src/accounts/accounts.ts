@@ -1,6 +1,7 @@
 // Finding, making and changing rows of `accounts`.
-import { literal, type Transaction } from 'sequelize';
+import type { Transaction } from 'sequelize';
 import type { Context } from '../context.js';
+import type { Database } from '../database/database.js';
 import { isDuplicate } from '../database/faults.js';
 import type { Account } from '../database/rows.js';
 import { Refusal } from '../errors.js';
@@ -47,12 +48,15 @@ export async function createAccount(context: Context, fields: NewAccount, transa
   return created;
 }
 
+export const takeLock = (db: Database, index: number, transaction: Transaction): Promise<unknown> =>
+  db.execute('UPDATE accounts SET revision = revision + 1 WHERE `index` = ?', [index], transaction);
+
 /**
  * Locks the account until the transaction ends, and returns it as it is now. Logins, bans and changes of credentials
  * all start here, so that none of them can slip between another's check and its commit.
  */
 export async function lockAccount({ db }: Context, index: number, transaction: Transaction): Promise<Account | null> {
-  await db.accounts.update({ revision: literal('revision + 1') }, { where: { index }, transaction });
+  await takeLock(db, index, transaction);
   return db.accounts.findByPk(index, { transaction });
 }
 

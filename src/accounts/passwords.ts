@@ -43,8 +43,8 @@ interface Match {
 }
 
 export class Passwords {
-  /** As wide as the machine, within libuv's pool of four, of which one is left for files and DNS. */
-  readonly queue = new Queue(Math.min(availableParallelism(), 3), 128);
+  /** One more than the cores, so that none idles between two hashes. Of libuv's four threads, one is left for files and DNS. */
+  readonly queue = new Queue(Math.min(availableParallelism() + 1, 3), 128);
   private readonly kind: string;
   private known = { kinds: new Set<string>(), until: 0 };
 

@@ -37,20 +37,19 @@ export async function audit(
   entry: Entry,
   transaction?: Transaction,
 ): Promise<void> {
-  if (!transaction) return context.db.transaction((own) => audit(context, event, entry, own));
   const { actor, target, client, detail } = entry;
-  transaction.afterCommit(() => context.metrics?.event(event));
-  await context.db.audit.create(
-    {
-      at: context.clock(),
-      event,
-      actorIndex: actor?.index,
-      targetIndex: target?.index,
-      address: client.address,
-      detail: detail && JSON.stringify(detail),
-    },
-    { transaction },
-  );
+  const sql = 'INSERT INTO audit (at, event, actorIndex, targetIndex, address, detail) VALUES (?, ?, ?, ?, ?, ?)';
+  const values = [
+    context.clock(),
+    event,
+    actor?.index ?? null,
+    target?.index ?? null,
+    client.address,
+    detail ? JSON.stringify(detail) : null,
+  ];
+  await context.db.execute(sql, values, transaction);
+  if (transaction) transaction.afterCommit(() => context.metrics?.event(event));
+  else context.metrics?.event(event);
 }
 
 /** The events stay, with nothing that says whose they were. What staff did keeps the staff's name and address. */

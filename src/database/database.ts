@@ -16,7 +16,7 @@ export interface Database extends Models {
    */
   transaction<T>(work: (transaction: Transaction) => Promise<T>): Promise<T>;
   /** One prepared statement, for the hot paths. */
-  execute(sql: string, values: SqlValue[]): Promise<Outcome>;
+  execute(sql: string, values: SqlValue[], transaction?: Transaction): Promise<Outcome>;
   select<Row extends object>(sql: string, values?: unknown[], transaction?: Transaction): Promise<Row[]>;
   close(): Promise<void>;
 }
@@ -50,11 +50,14 @@ export async function openDatabase(settings: Settings, log: Log, { patient = fal
         sequelize.transaction(async (transaction) => {
           const result = await work(transaction);
           // Galera reports a conflict at the commit. In its own commit, Sequelize would print that and drop the connection.
-          if (settings.DB_HOSTNAME) await sequelize.query('COMMIT', { transaction });
+          if (driver.isGalera()) await sequelize.query('COMMIT', { transaction });
           return result;
         }),
       ),
-    execute: (sql, values) => retryConflicts(() => driver.execute(sql, values)),
+    execute: (sql, values, transaction) =>
+      transaction
+        ? driver.execute(sql, values, (transaction as Transaction & { connection: object }).connection)
+        : retryConflicts(() => driver.execute(sql, values)),
     select: <Row extends object>(sql: string, replacements?: unknown[], transaction?: Transaction) =>
       sequelize.query<Row>(sql, { replacements, transaction, type: QueryTypes.SELECT }),
     close: () => driver.close(),

@@ -11,8 +11,9 @@ export interface Outcome {
 /** What differs between the two databases. */
 export interface Driver {
   sequelize: Sequelize;
-  /** Runs a prepared statement on one of Sequelize's connections, without Sequelize's work per query. */
-  execute(sql: string, values: SqlValue[]): Promise<Outcome>;
+  /** Runs a prepared statement on one of Sequelize's connections, without Sequelize's work per query. `held` is a transaction's. */
+  execute(sql: string, values: SqlValue[], held?: object): Promise<Outcome>;
+  isGalera(): boolean;
   close(): Promise<void>;
 }
 

@@ -35,13 +35,15 @@ function watch(connection: Connection, hangUp: () => void, patient: boolean): vo
   }
 }
 
-async function joinGalera(connection: Connection): Promise<void> {
+/** False on a single server. */
+async function joinGalera(connection: Connection): Promise<boolean> {
   const isOn = async (sql: string): Promise<boolean> =>
     (await connection.query<{ Value: string }[]>(sql))[0]?.Value === 'ON';
-  if (!(await isOn("SHOW VARIABLES LIKE 'wsrep_on'"))) return;
+  if (!(await isOn("SHOW VARIABLES LIKE 'wsrep_on'"))) return false;
   if (!(await isOn("SHOW STATUS LIKE 'wsrep_ready'"))) throw fatal('The Galera node is not ready');
   // Each statement first waits for what other nodes have committed, so a token works at once on any of them.
   await connection.query('SET SESSION wsrep_sync_wait = 7');
+  return true;
 }
 
 export function openMariaDb(settings: Settings, { logging, patient }: DriverOptions): Driver {
@@ -49,6 +51,7 @@ export function openMariaDb(settings: Settings, { logging, patient }: DriverOpti
   const sockets = new Map<Socket, number>();
   // All connections go to one host until it fails: spreading writes over Galera nodes only adds conflicts.
   let preferred = 0;
+  let galera = false;
 
   function abandon(at: number): void {
     if (hosts.length === 1 || at !== preferred) return;
@@ -75,7 +78,7 @@ export function openMariaDb(settings: Settings, { logging, patient }: DriverOpti
     watch(connection, hangUp, patient);
     try {
       await connection.query(SESSION);
-      await joinGalera(connection);
+      galera = await joinGalera(connection);
       return connection;
     } catch (error) {
       socket.destroy();
@@ -117,14 +120,15 @@ export function openMariaDb(settings: Settings, { logging, patient }: DriverOpti
 
   return {
     sequelize,
-    async execute(sql, values) {
+    isGalera: () => galera,
+    async execute(sql, values, held) {
       const pool = sequelize.connectionManager;
-      const connection = (await pool.getConnection({ type: 'write' })) as Connection;
+      const connection = (held ?? (await pool.getConnection({ type: 'write' }))) as Connection;
       try {
         const result = await connection.execute<unknown[] | UpsertResult>(sql, values);
         return Array.isArray(result) ? { rows: result, count: 0 } : { rows: [], count: result.affectedRows };
       } finally {
-        pool.releaseConnection(connection);
+        if (!held) pool.releaseConnection(connection);
       }
     },
     async close() {

@@ -115,7 +115,9 @@ export async function openSqlite(dataDir: string, { logging, patient }: DriverOp
 
   return {
     sequelize,
-    async execute(sql, values) {
+    isGalera: () => false,
+    async execute(sql, values, held) {
+      if (held) return run(sql, values);
       const endTurn = await takeTurn();
       return run(sql, values).finally(endTurn);
     },

@@ -1,9 +1,9 @@
 // Every way of logging in ends here, where bans, the second factor and the audit log apply to all alike.
 import type { Transaction } from 'sequelize';
-import { isBanned, lockAccount } from '../accounts/accounts.js';
+import { isBanned, takeLock } from '../accounts/accounts.js';
 import { audit } from '../audit/audit.js';
 import type { Client, Context } from '../context.js';
-import type { Account } from '../database/rows.js';
+import type { Account, Session } from '../database/rows.js';
 import { Refusal } from '../errors.js';
 import { rememberClient } from '../limits/guesses.js';
 import { randomId } from '../secrets/random.js';
@@ -12,7 +12,7 @@ import { MINUTE } from '../time.js';
 import type { Tokens } from './access-tokens.js';
 import { refreshTokenFor } from './refresh-tokens.js';
 import { encodeRotation, FIRST } from './rotation.js';
-import { expiryOf } from './store.js';
+import { expiryOf, withBooleans, type LiveSession } from './store.js';
 
 export interface Proof {
   /** As it was when its credential was read. */
@@ -31,7 +31,24 @@ export const SECOND_FACTOR = new TicketKind<Pick<Proof, 'account' | 'method' | '
   'invalid_challenge',
 );
 
-function banRefusal({ banReason, bannedUntil }: Account): Refusal {
+const READ = `SELECT \`index\`, email, username, type, admin, \`mod\`, banned, banReason, bannedUntil, credentialVersion,
+  deletion IS NOT NULL AS leaving, (SELECT COUNT(*) FROM authenticators WHERE accountIndex = \`index\`) AS hasApp
+  FROM accounts WHERE \`index\` = ?`;
+
+const INSERT = `INSERT INTO sessions (id, accountIndex, salt, rotation, stamp, secondFactor, address, device, createdAt, usedAt, sweepAt)
+  VALUES (?, ?, ?, ?, 0, ?, ?, ?, ?, ?, ?)`;
+
+type Applicant = Omit<LiveSession, keyof Session> &
+  Pick<Account, 'banReason' | 'credentialVersion'> &
+  Record<'leaving' | 'hasApp', number>;
+
+/** Prepared statements and not models, which would add a quarter to the cost of an argon2 login. */
+async function lockApplicant({ db }: Context, index: number, transaction: Transaction): Promise<Applicant | undefined> {
+  await takeLock(db, index, transaction);
+  return ((await db.execute(READ, [index], transaction)).rows as Applicant[]).map(withBooleans)[0];
+}
+
+function banRefusal({ banReason, bannedUntil }: Applicant): Refusal {
   const until = bannedUntil === null ? '' : ` until ${new Date(bannedUntil).toUTCString()}`;
   return new Refusal('banned', {
     message: `This account is banned${until}.${banReason ? ` Reason: ${banReason}` : ''}`,
@@ -44,9 +61,9 @@ async function judge(
   proof: Proof,
   client: Client,
   transaction: Transaction,
-): Promise<Account | Refusal> {
+): Promise<Applicant | Refusal> {
   const { method, refreshIn } = proof;
-  const account = await lockAccount(context, proof.account.index, transaction);
+  const account = await lockApplicant(context, proof.account.index, transaction);
   const fail = (refusal: Refusal): Promise<Refusal> =>
     audit(
       context,
@@ -59,7 +76,7 @@ async function judge(
   if (account?.credentialVersion !== proof.account.credentialVersion) return fail(new Refusal('invalid_credentials'));
   if (proof.spend && !(await proof.spend(transaction))) return fail(new Refusal('invalid_code'));
   if (isBanned(account, context.clock())) return fail(banRefusal(account));
-  if (proof.secondFactor || !(await context.db.authenticators.findByPk(account.index, { transaction }))) return account;
+  if (proof.secondFactor || !account.hasApp) return account;
 
   const { index, credentialVersion } = account;
   const challenge = await SECOND_FACTOR.issue(
@@ -76,27 +93,21 @@ export async function admit(context: Context, proof: Proof, client: Client): Pro
   const { db, settings, accessTokens } = context;
   const { method, secondFactor = false } = proof;
   const now = context.clock();
-  const times = { createdAt: now, usedAt: now };
-  const session = {
-    id: randomId(),
-    salt: randomId(),
-    rotation: encodeRotation(FIRST),
-    stamp: 0,
-    secondFactor,
-    ...times,
-    ...client,
-  };
+  const session = { id: randomId(), salt: randomId() };
+  const sweepAt = expiryOf(settings, { createdAt: now, usedAt: now });
 
   const outcome = await db.transaction(async (transaction) => {
     const account = await judge(context, proof, client, transaction);
     if (account instanceof Refusal) return account;
     const entry = { actor: account, target: account, client };
-    await db.accounts.update({ lastLoginAt: now, deletion: null }, { where: { index: account.index }, transaction });
-    if (account.deletion) await audit(context, 'deletion_cancelled', entry, transaction);
-    await db.sessions.create(
-      { ...session, accountIndex: account.index, sweepAt: expiryOf(settings, times) },
-      { transaction },
+    await db.execute(
+      'UPDATE accounts SET lastLoginAt = ?, deletion = NULL WHERE `index` = ?',
+      [now, account.index],
+      transaction,
     );
+    if (account.leaving) await audit(context, 'deletion_cancelled', entry, transaction);
+    const state = [session.salt, encodeRotation(FIRST), Number(secondFactor), client.address, client.device];
+    await db.execute(INSERT, [session.id, account.index, ...state, now, now, sweepAt], transaction);
     await rememberClient(context, account, client, transaction);
     await audit(context, 'login', { ...entry, detail: { method, ...(secondFactor && { secondFactor }) } }, transaction);
     return account;

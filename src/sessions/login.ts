@@ -1,8 +1,9 @@
 // Logging in with a password.
-import { findByEmail, findByUsername, withKeys } from '../accounts/accounts.js';
+import { withKeys } from '../accounts/accounts.js';
 import { emailKey, usernameKey } from '../accounts/identity.js';
 import { audit } from '../audit/audit.js';
 import type { Client, Context } from '../context.js';
+import type { Account } from '../database/rows.js';
 import { Refusal } from '../errors.js';
 import { limitGuess, nameOf } from '../limits/guesses.js';
 import type { Tokens } from './access-tokens.js';
@@ -17,8 +18,14 @@ export async function logInWithPassword(
   refreshIn: Proof['refreshIn'],
   client: Client,
 ): Promise<Tokens> {
-  const account = await ('email' in name ? findByEmail(context, name.email) : findByUsername(context, name.username));
-  const typed = 'email' in name ? nameOf.email(emailKey(name.email)) : nameOf.username(usernameKey(name.username));
+  const [kind, key] =
+    'email' in name ? (['email', emailKey(name.email)] as const) : (['username', usernameKey(name.username)] as const);
+  const { rows } = await context.db.execute(
+    `SELECT \`index\`, hash, credentialVersion FROM accounts WHERE ${kind}Key = ?`,
+    [key],
+  );
+  const [account] = rows as Pick<Account, 'index' | 'hash' | 'credentialVersion'>[];
+  const typed = nameOf[kind](key);
   const match = await limitGuess(context, { name: typed, account, client }, (muted) =>
     context.passwords.check(password, muted ? null : (account?.hash ?? null)),
   );

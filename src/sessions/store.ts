@@ -53,16 +53,20 @@ const WRITE = bySize(
     WHERE id IN (${marks(size)}) AND stamp = ${byId(size)}`,
 );
 
+/** Both databases keep a boolean as a number. */
+export function withBooleans<Row extends Pick<Account, 'admin' | 'mod' | 'banned'>>(row: Row): Row {
+  row.admin = Boolean(row.admin);
+  row.mod = Boolean(row.mod);
+  row.banned = Boolean(row.banned);
+  return row;
+}
+
 async function readAll(db: Database, wanted: string[]): Promise<(LiveSession | undefined)[]> {
   const ids = padded(wanted);
   const found = new Map<string, LiveSession>();
   for (const row of (await db.execute(READ(ids.length), ids)).rows as LiveSession[]) {
-    // Both databases keep a boolean as a number.
     row.secondFactor = Boolean(row.secondFactor);
-    row.admin = Boolean(row.admin);
-    row.mod = Boolean(row.mod);
-    row.banned = Boolean(row.banned);
-    found.set(row.id, row);
+    found.set(row.id, withBooleans(row));
   }
   return wanted.map((id) => found.get(id));
 }

@@ -64,7 +64,12 @@ test('a request that was held back while its sender was demoted is refused', asy
   const [response] = await once(held.end(JSON.stringify(newPerson())), 'response');
   expect(response.resume().statusCode).toBe(403);
   await expect(
-    grantRole(s.context, { actor: { index: rogue.index, admin: true }, client: {} }, rogue.username, 'admin'),
+    grantRole(
+      s.context,
+      { actor: { index: rogue.index, admin: true }, client: { address: null } },
+      rogue.username,
+      'admin',
+    ),
   ).rejects.toMatchObject({ code: 'forbidden' });
 });
 
