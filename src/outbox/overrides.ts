@@ -2,7 +2,7 @@
 // stops there and not in someone's inbox.
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { messageOf, OperatorError } from '../errors.js';
+import { codeOf, messageOf, OperatorError } from '../errors.js';
 import { decodeText } from '../text.js';
 import { PLACEHOLDER } from './render.js';
 import { TEMPLATES, type MailName, type Template } from './templates.js';
@@ -12,9 +12,14 @@ export type Templates = Record<MailName, Template>;
 const namesIn = (text: string): string[] => [...text.matchAll(PLACEHOLDER)].map((match) => match[1] as string);
 
 function readText(text: string): Partial<Template> {
-  const [, subject, button, body] = /^subject *: *(\S.*)\n(?:\s*button *: *(\S.*)\n)?([^]+)$/i.exec(text) ?? [];
+  const [, subject, button, body] =
+    /^subject\s*:[^\S\n]*(\S.*)\n(?:\s*button\s*:[^\S\n]*(\S.*)\n)?([^]+)$/i.exec(text) ?? [];
   if (!subject || !body) throw new Error('must start with a line "Subject: …", and go on with the text');
-  return { subject: subject.trim(), ...(button && { button }), paragraphs: body.trim().split(/\s*\n\s*\n\s*/) };
+  return {
+    subject: subject.trim(),
+    ...(button && { button: button.trim() }),
+    paragraphs: body.trim().split(/\s*\n\s*\n\s*/),
+  };
 }
 
 function readOverride(path: string, original: Template): Partial<Template> {
@@ -38,7 +43,8 @@ export function loadTemplates(folder?: string): Templates {
       templates[name] = { ...templates[name], ...readOverride(join(folder ?? '', file), TEMPLATES[name]) };
     }
   } catch (error) {
-    throw new OperatorError(`MAIL_TEMPLATES: ${file} ${messageOf(error)}`);
+    const cause = codeOf(error) === 'ERR_ENCODING_INVALID_ENCODED_DATA' ? 'must be saved as UTF-8' : messageOf(error);
+    throw new OperatorError(`MAIL_TEMPLATES: ${file} ${cause}`);
   }
   return templates;
 }
