@@ -10,7 +10,8 @@ export function nextSteps(env: Env, earlier: Env, folder: string): string {
       'Set a real mail server: until then nobody can confirm a signup. Run this again, or edit .env.',
     env.DEPLOY_HOST !== 'localhost' && `DNS: point an A record for ${env.DEPLOY_HOST} at this machine.`,
     env.DEPLOY_PROXY === 'own' && 'Have your proxy send that host to 127.0.0.1:3200, with X-Forwarded-For.',
-    `SPF: give ${mailDomain} the TXT record "v=spf1 include:${spf} ~all", and your provider's DKIM record.`,
+    mailDomain !== 'gmail.com' &&
+      `SPF: give ${mailDomain} the TXT record "v=spf1 include:${spf} ~all", and your provider's DKIM record.`,
     (env.DEPLOY_DATABASE === 'external' || changedPassword) &&
       "Load startup.sql into MariaDB as root: it sets the database user's password.",
     'Give SECRET_ACCESS, from .env, to your other services. Give SECRET_REFRESH to none.',
