@@ -1,5 +1,5 @@
 #!/usr/bin/env node
-import { messageOf, OperatorError, Refusal } from './errors.js';
+import { describeError, OperatorError, Refusal } from './errors.js';
 
 try {
   // The service starts without loading the argument parser.
@@ -7,11 +7,7 @@ try {
   else await (await import('./commands/program.js')).program.parseAsync();
 } catch (error) {
   const expected = error instanceof OperatorError || error instanceof Refusal;
-  // Never the whole error: one from the database carries its statement's values.
-  console.error(
-    expected
-      ? error.message
-      : `${messageOf(error).split(/\s*\bsql: /)[0]}\n${(error as Error).stack?.replace(/^[^]*?\n(?= {4}at )/, '')}`,
-  );
+  const { message, stack } = describeError(error as Error);
+  console.error(expected ? error.message : `${message}\n${stack}`);
   process.exit(1);
 }

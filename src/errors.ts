@@ -60,6 +60,10 @@ export class Refusal extends Error {
 export const invalidField = (field: string, message: string): Refusal =>
   new Refusal('invalid_input', { message, fields: { [field]: message } });
 
+/** A refusal whose own message also stands beside the field that can mend it. */
+export const refusalAt = (field: string, code: ErrorCode): Refusal =>
+  new Refusal(code, { fields: { [field]: CATALOGUE[code][1] } });
+
 /** Something that the operator must mend. The command line prints its message without a stack. */
 export class OperatorError extends Error {}
 
@@ -67,3 +71,15 @@ export const messageOf = (error: unknown): string => (error as Partial<Error> | 
 
 /** The `code` of an error from Node or a driver. */
 export const codeOf = (error: unknown): unknown => (error as { code?: unknown } | null)?.code;
+
+/** Database errors carry their statement and its values, so only these fields of an error are ever shown. */
+export function describeError(error: Error & { code?: unknown; parent?: Error }): {
+  name: string;
+  code: unknown;
+  message: string;
+  stack?: string;
+} {
+  const { name, code, message } = (error.parent ?? error) as typeof error;
+  const frames = error.stack?.split('\n').filter((line) => line.startsWith('    at '));
+  return { name, code, message: String(message).split(/\s*\bsql: /)[0] as string, stack: frames?.join('\n') };
+}

@@ -1,14 +1,8 @@
 import { pino, type DestinationStream, type Logger } from 'pino';
+import { describeError } from './errors.js';
 import type { Settings } from './settings.js';
 
 export type Log = Logger;
-
-/** Database errors carry their statement and its values, so only these fields of an error are logged. */
-function describeError(error: Error & { code?: unknown; parent?: Error }): object {
-  const { name, code, message } = (error.parent ?? error) as typeof error;
-  const frames = error.stack?.split('\n').filter((line) => line.startsWith('    at '));
-  return { name, code, message: String(message).split(/\s*\bsql: /)[0], stack: frames?.join('\n') };
-}
 
 /** JSON lines, or a readable form of them on a terminal. */
 export async function createLog(settings: Settings, stream?: DestinationStream): Promise<Log> {

@@ -4,8 +4,8 @@ import type { Context } from '../context.js';
 import type { Database } from '../database/database.js';
 import { isDuplicate } from '../database/faults.js';
 import type { Account } from '../database/rows.js';
-import { Refusal } from '../errors.js';
-import { announce } from '../outbox/webhooks.js';
+import { Refusal, refusalAt } from '../errors.js';
+import { announce, type AccountEvent } from '../outbox/webhooks.js';
 import { kindOf } from './hashes.js';
 import { emailKey, usernameKey } from './identity.js';
 
@@ -28,14 +28,13 @@ export function withKeys<Fields extends Partial<Account>>(fields: Fields): Field
   };
 }
 
-export const usernameTaken = (): Refusal =>
-  new Refusal('username_taken', { fields: { username: 'That username is taken.' } });
-
 /** The unique keys settle who gets a name or an address. */
 function explainDuplicate(error: unknown): never {
   if (!isDuplicate(error)) throw error;
   const { message } = (error as { parent: Error }).parent;
-  throw /(for key '|accounts\.)\w*usernameKey/.test(message) ? usernameTaken() : new Refusal('email_taken');
+  throw /(for key '|accounts\.)\w*usernameKey/.test(message)
+    ? refusalAt('username', 'username_taken')
+    : new Refusal('email_taken');
 }
 
 export type NewAccount = Pick<Account, 'email' | 'username' | 'hash'> & Partial<Account>;
@@ -78,4 +77,15 @@ export async function updateAccount(
   const values = withKeys({ ...changes, updatedAt: new Date(context.clock()) });
   await accounts.update(values, { where: { index: account.index }, transaction }).catch(explainDuplicate);
   return accounts.findByPk(account.index, { transaction, rejectOnEmpty: true });
+}
+
+/** For a change that other services are told of. */
+export async function updateAndAnnounce(
+  context: Context,
+  event: AccountEvent,
+  account: Account,
+  changes: Partial<Account>,
+  transaction: Transaction,
+): Promise<void> {
+  await announce(context, event, await updateAccount(context, account, changes, transaction), transaction);
 }

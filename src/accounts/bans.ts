@@ -5,7 +5,7 @@ import { invalidField, Refusal } from '../errors.js';
 import { announce } from '../outbox/webhooks.js';
 import { endSessionsOf } from '../sessions/end.js';
 import { toIsoOrNull } from '../time.js';
-import { isBanned, lockAccount, updateAccount } from './accounts.js';
+import { isBanned, lockAccount, updateAccount, updateAndAnnounce } from './accounts.js';
 import { actOn, type Staff } from './staff.js';
 
 export interface BanTerms {
@@ -24,7 +24,7 @@ export const ban = (context: Context, staff: Staff, username: string, terms: Ban
     checkTerms(context, terms);
     if (account.admin || account.mod) throw new Refusal('forbidden', { message: 'Mods and admins cannot be banned.' });
     const changes = { banned: true, banReason: terms.reason, bannedUntil: terms.until };
-    await announce(context, 'account.banned', await updateAccount(context, account, changes, transaction), transaction);
+    await updateAndAnnounce(context, 'account.banned', account, changes, transaction);
     await endSessionsOf(context, account, transaction);
     await record('banned', { reason: terms.reason, until: toIsoOrNull(terms.until) });
   });
@@ -45,12 +45,7 @@ export async function liftExpiredBans(context: Context, limit: number): Promise<
     await db.transaction(async (transaction) => {
       const account = await lockAccount(context, index, transaction);
       if (!account || account.bannedUntil === null || isBanned(account, now)) return;
-      await announce(
-        context,
-        'account.unbanned',
-        await updateAccount(context, account, UNBANNED, transaction),
-        transaction,
-      );
+      await updateAndAnnounce(context, 'account.unbanned', account, UNBANNED, transaction);
       await audit(context, 'unbanned', { target: account, client: NO_CLIENT }, transaction);
     });
   }

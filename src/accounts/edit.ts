@@ -2,10 +2,9 @@
 import { audit } from '../audit/audit.js';
 import type { Context } from '../context.js';
 import { limitChanges } from '../limits/requests.js';
-import { announce } from '../outbox/webhooks.js';
 import { accountOf } from '../sessions/authenticate.js';
 import { DAY } from '../time.js';
-import { updateAccount } from './accounts.js';
+import { updateAndAnnounce } from './accounts.js';
 import { storePassword } from './credentials.js';
 import { asOwner, prove, type Claim } from './proof.js';
 
@@ -41,12 +40,7 @@ export async function editAccount(
         transaction,
       );
     if (typeof contact !== 'boolean' || contact === account.contact) return;
-    await announce(
-      context,
-      'account.updated',
-      await updateAccount(context, account, { contact }, transaction),
-      transaction,
-    );
+    await updateAndAnnounce(context, 'account.updated', account, { contact }, transaction);
     await audit(context, 'contact_changed', { ...by, target: account, detail: { contact } }, transaction);
   });
 }

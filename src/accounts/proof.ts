@@ -3,7 +3,7 @@ import type { Transaction } from 'sequelize';
 import { audit } from '../audit/audit.js';
 import type { Client, Context } from '../context.js';
 import type { Account } from '../database/rows.js';
-import { invalidField, Refusal } from '../errors.js';
+import { invalidField, Refusal, refusalAt } from '../errors.js';
 import { limitGuess } from '../limits/guesses.js';
 import { limitChanges } from '../limits/requests.js';
 import { accountOf, type Caller } from '../sessions/authenticate.js';
@@ -37,7 +37,7 @@ export async function prove(
   if (await limitGuess(context, guess, (muted) => context.passwords.check(password, muted ? null : account.hash)))
     return account;
   await audit(context, 'proof_failed', { actor: account, target: account, client });
-  throw new Refusal('wrong_password', { fields: { [field]: 'That is not your current password.' } });
+  throw refusalAt(field, 'wrong_password');
 }
 
 /** For a change of address or of the ways in, which would outlast the owner's taking the password back. */

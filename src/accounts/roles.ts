@@ -3,9 +3,8 @@ import type { Context } from '../context.js';
 import { lock } from '../database/facts.js';
 import type { Account } from '../database/rows.js';
 import { Refusal } from '../errors.js';
-import { announce } from '../outbox/webhooks.js';
 import { reviseRoles } from '../sessions/revocations.js';
-import { isBanned, updateAccount } from './accounts.js';
+import { isBanned, updateAndAnnounce } from './accounts.js';
 import { actOn, type Staff } from './staff.js';
 
 export type Role = 'admin' | 'mod';
@@ -24,7 +23,7 @@ async function setRoles(
   roles: Record<Role, boolean>,
   transaction: Transaction,
 ): Promise<void> {
-  await announce(context, 'account.updated', await updateAccount(context, account, roles, transaction), transaction);
+  await updateAndAnnounce(context, 'account.updated', account, roles, transaction);
   await reviseRoles(context, account, roles, transaction);
 }
 

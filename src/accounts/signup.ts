@@ -4,7 +4,7 @@ import type { Transaction } from 'sequelize';
 import { audit } from '../audit/audit.js';
 import type { Client, Context } from '../context.js';
 import type { Account } from '../database/rows.js';
-import { Refusal } from '../errors.js';
+import { Refusal, refusalAt } from '../errors.js';
 import { limitGuess } from '../limits/guesses.js';
 import { limitMail } from '../limits/requests.js';
 import { queueMail } from '../outbox/mail.js';
@@ -12,7 +12,7 @@ import { callValidationHooks } from '../outbox/webhooks.js';
 import { TicketKind, type Ticket } from '../secrets/tickets.js';
 import { publicLink } from '../settings.js';
 import { DAY } from '../time.js';
-import { createAccount, findByEmail, findByUsername, usernameTaken, type NewAccount } from './accounts.js';
+import { createAccount, findByEmail, findByUsername, type NewAccount } from './accounts.js';
 import { emailKey } from './identity.js';
 import { requireUncommon } from './passwords.js';
 
@@ -33,7 +33,7 @@ export interface SignupRequest extends Omit<PendingSignup, 'hash'> {
 export async function signUp(context: Context, request: SignupRequest, client: Client): Promise<void> {
   const { email, username, contact } = request;
   if (context.settings.SIGNUPS === 'closed') throw new Refusal('signups_closed');
-  if (await findByUsername(context, username)) throw usernameTaken();
+  if (await findByUsername(context, username)) throw refusalAt('username', 'username_taken');
   await requireUncommon(request.password);
   await limitMail(context, 'signup', email, client);
   const details = { email, username, contact, hash: await context.passwords.hash(request.password) };

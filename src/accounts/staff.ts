@@ -4,9 +4,8 @@ import { audit, type AuditEventName } from '../audit/audit.js';
 import type { Client, Context } from '../context.js';
 import type { Account } from '../database/rows.js';
 import { Refusal } from '../errors.js';
-import { announce } from '../outbox/webhooks.js';
 import { endSessionsOf } from '../sessions/end.js';
-import { findByUsername, lockAccount, updateAccount } from './accounts.js';
+import { findByUsername, lockAccount, updateAndAnnounce } from './accounts.js';
 
 export interface Staff {
   /** Absent for the command line. */
@@ -65,12 +64,7 @@ export const amendAccount = (
 ): Promise<void> =>
   actOn(context, staff, username, async ({ account, transaction, record }) => {
     const changes = { type: type ?? account.type, username: newUsername ?? account.username };
-    await announce(
-      context,
-      'account.updated',
-      await updateAccount(context, account, changes, transaction),
-      transaction,
-    );
+    await updateAndAnnounce(context, 'account.updated', account, changes, transaction);
     if (type) await record('type_changed', { from: account.type, to: type });
     if (newUsername) await record('renamed', { from: account.username, to: newUsername });
   });

@@ -7,7 +7,7 @@ import type { Settings } from '../settings.js';
 import { PATIENCE_MS, type Driver, type DriverOptions } from './driver.js';
 import { isServerUnfit } from './faults.js';
 
-// Its CommonJS build is one file, and loads in a third of the time.
+// Its CommonJS build is one file, which is less to load at each start.
 const { createConnection } = createRequire(import.meta.url)('mariadb') as typeof import('mariadb');
 
 const SESSION = `SET SESSION time_zone = '+00:00', sql_mode = 'STRICT_ALL_TABLES,NO_ENGINE_SUBSTITUTION',

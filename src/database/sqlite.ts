@@ -9,10 +9,8 @@ import { PATIENCE_MS, type Driver, type DriverOptions, type Outcome } from './dr
 
 type Callback = (this: { lastID?: number; changes?: number }, error: unknown, rows?: unknown[]) => void;
 
-const embeddedFile = (dataDir: string): string => join(dataDir, 'postern.sqlite');
-
 function openFile(dataDir: string): Libsql.Database {
-  const path = embeddedFile(dataDir);
+  const path = join(dataDir, 'postern.sqlite');
   try {
     mkdirSync(dataDir, { recursive: true, mode: 0o700 });
     if (!existsSync(path)) closeSync(openSync(path, 'a', 0o600));
@@ -109,7 +107,7 @@ export async function openSqlite(dataDir: string, { logging, patient }: DriverOp
     },
   });
 
-  // FULL: a commit is on the disk before it is acknowledged. secure_delete: erased rows leave no trace in the file.
+  // FULL: a commit is on the disk before it is acknowledged. secure_delete: erased rows are zeroed where that is free.
   for (const pragma of ['journal_mode = WAL', 'synchronous = FULL', 'secure_delete = FAST'])
     await run(`PRAGMA ${pragma}`, []);
 

@@ -5,7 +5,7 @@ import { actOn, type Staff } from '../accounts/staff.js';
 import { audit } from '../audit/audit.js';
 import type { Client, Context } from '../context.js';
 import type { Account } from '../database/rows.js';
-import { CATALOGUE, Refusal } from '../errors.js';
+import { Refusal, refusalAt } from '../errors.js';
 import { limitCode } from '../limits/guesses.js';
 import { TicketKind } from '../secrets/tickets.js';
 import { accountOf, type Caller } from '../sessions/authenticate.js';
@@ -19,7 +19,7 @@ const APP = 'an authenticator app';
 /** Only the session that gave the password can finish. */
 const tokenOf = ({ index, session }: Caller): string => `totp ${index} ${session?.id}`;
 
-const wrongCode = (): Refusal => new Refusal('wrong_code', { fields: { code: CATALOGUE.wrong_code[1] } });
+const wrongCode = (): Refusal => refusalAt('code', 'wrong_code');
 
 export async function beginTotp(context: Context, claim: Claim): Promise<{ secret: string; uri: string; qr: string }> {
   const { db, vault, settings } = context;

@@ -7,7 +7,7 @@ import { randomId, sha256 } from '../secrets/random.js';
 import { SECOND, toIso, toIsoOrNull, toSeconds } from '../time.js';
 import { Undeliverable, type Courier } from './outbox.js';
 
-type AccountEvent = `account.${'created' | 'updated' | 'banned' | 'unbanned' | 'deleted'}`;
+export type AccountEvent = `account.${'created' | 'updated' | 'banned' | 'unbanned' | 'deleted'}`;
 
 interface QueuedWebhook {
   id: string;

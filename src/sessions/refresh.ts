@@ -28,7 +28,7 @@ export async function refresh(context: Context, tokens: string[], client: Client
       throw new Refusal('session_ended');
     }
 
-    const { session, next, changed } = step;
+    const { session, next } = step;
     if (isBanned(session, now)) throw new Refusal('banned');
     const update = {
       id: session.id,
@@ -37,7 +37,7 @@ export async function refresh(context: Context, tokens: string[], client: Client
       usedAt: now,
       address: client.address,
     };
-    if (changed && !(await sessionStore.write(update))) continue;
+    if (update.rotation !== session.rotation && !(await sessionStore.write(update))) continue;
     return {
       accessToken: accessTokens.sign(session, session.id, arrivedAt),
       expiresIn: accessTokens.expiresIn,
@@ -49,7 +49,6 @@ export async function refresh(context: Context, tokens: string[], client: Client
 
 interface Step extends Pick<Presented, 'session'> {
   next: Rotation;
-  changed: boolean;
 }
 
 function firstStep(candidates: Presented[], arrivedAt: number, now: number, grace: number): Step | undefined {
@@ -59,7 +58,7 @@ function firstStep(candidates: Presented[], arrivedAt: number, now: number, grac
     // nothing, so twenty tabs cost one write and not twenty rounds of conflicts.
     const { handedAt } = newest(state);
     const next = present(state, generation, handedAt >= arrivedAt ? handedAt : now, grace);
-    if (next) return { session, next, changed: encodeRotation(next) !== session.rotation };
+    if (next) return { session, next };
   }
   return undefined;
 }

@@ -4,8 +4,11 @@ import * as z from 'zod';
 import { messageOf } from '../errors.js';
 import { decodeText } from '../text.js';
 
+/** The line end that an editor or `echo` adds is no part of the value. */
+export const readValueFile = (path: string): string => decodeText(readFileSync(path)).replace(/[\r\n]+$/, '');
+
 const READERS: Record<string, (given: string) => string> = {
-  _FILE: (path) => decodeText(readFileSync(path)).replace(/[\r\n]+$/, ''),
+  _FILE: readValueFile,
   // Versions of Docker Compose disagree on quotes and backslashes in .env, and agree on base64.
   _BASE64(text) {
     if (!z.base64().safeParse(text).success) throw new Error('it is not base64');

@@ -1,11 +1,10 @@
-import { readFileSync } from 'node:fs';
 import { input, password, select } from '@inquirer/prompts';
 import { Option, type Command } from 'commander';
 import type { z } from 'zod';
 import { newEmail, newUsername } from '../../src/accounts/identity.js';
 import { newPassword, requireUncommon } from '../../src/accounts/passwords.js';
 import { messageOf, OperatorError } from '../../src/errors.js';
-import { decodeText } from '../../src/text.js';
+import { readValueFile } from '../../src/settings/indirect.js';
 import { newSecret } from '../../src/settings/generated-secrets.js';
 import { VARIABLES } from '../../src/settings/schema.js';
 import { oneOf, value } from '../../src/settings/values.js';
@@ -165,7 +164,7 @@ async function faultIn(
 function fromFlag(question: Question, flags: object): string | undefined {
   const given = (flags as Record<string, string | undefined>)[optionFor(question).attributeName()];
   try {
-    return given && question.hidden ? decodeText(readFileSync(given)).replace(/[\r\n]+$/, '') : given;
+    return given && question.hidden ? readValueFile(given) : given;
   } catch (error) {
     throw new OperatorError(`${optionFor(question).long} cannot be read: ${messageOf(error)}`);
   }
