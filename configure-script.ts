@@ -3,8 +3,8 @@ import { chmodSync, existsSync, mkdirSync, readFileSync, writeFileSync } from 'n
 import { join, relative, resolve } from 'node:path';
 import { confirm } from '@inquirer/prompts';
 import { Command } from 'commander';
-import { OperatorError } from './src/errors.js';
-import { parseSettings } from './src/settings.js';
+import { OperatorError } from './src/base/errors.js';
+import { parseSettings } from './src/settings/settings.js';
 import { composeFile, startUpSql } from './tools/configure/compose.js';
 import { envText, readEarlier, settingsFor } from './tools/configure/env.js';
 import { nextSteps } from './tools/configure/next-steps.js';

@@ -1,5 +1,5 @@
 #!/usr/bin/env node
-import { describeError, OperatorError, Refusal } from './errors.js';
+import { describeError, OperatorError, Refusal } from './base/errors.js';
 
 try {
   // The service starts without loading the argument parser.

@@ -1,5 +1,5 @@
-import { startServer } from './server.js';
-import { loadSettings, parseSettings } from './settings.js';
+import { startServer } from './service/server.js';
+import { loadSettings, parseSettings } from './settings/settings.js';
 
 export interface ServerOptions {
   /** Settings by their variable names, in place of the environment and .env. `WEB_PORT: '0'` takes a free port. */

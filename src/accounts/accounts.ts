@@ -1,13 +1,13 @@
 // Finding, making and changing rows of `accounts`.
 import type { Transaction } from 'sequelize';
-import type { Context } from '../context.js';
+import type { Context } from '../base/context.js';
+import { Refusal, refusalAt } from '../base/errors.js';
 import type { Database } from '../database/database.js';
 import { isDuplicate } from '../database/faults.js';
 import type { Account } from '../database/rows.js';
-import { Refusal, refusalAt } from '../errors.js';
+import { emailKey, usernameKey } from '../names/email.js';
 import { announce, type AccountEvent } from '../outbox/webhooks.js';
-import { kindOf } from './hashes.js';
-import { emailKey, usernameKey } from './identity.js';
+import { kindOf } from '../passwords/hashes.js';
 
 export const findByEmail = ({ db }: Context, email: string, transaction?: Transaction): Promise<Account | null> =>
   db.accounts.findOne({ where: { emailKey: emailKey(email) }, transaction });

@@ -1,6 +1,6 @@
 import * as z from 'zod';
+import { toIso, toIsoOrNull } from '../base/time.js';
 import { ACCOUNT_TYPES, type Account } from '../database/rows.js';
-import { toIso, toIsoOrNull } from '../time.js';
 import { isBanned } from './accounts.js';
 
 export const timestamp = z.iso.datetime();

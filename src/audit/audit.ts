@@ -1,5 +1,5 @@
 import type { Transaction } from 'sequelize';
-import type { Client, Context } from '../context.js';
+import type { Client, Context } from '../base/context.js';
 import type { Account } from '../database/rows.js';
 
 export const AUDIT_EVENTS = [

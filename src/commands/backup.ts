@@ -1,8 +1,8 @@
 import { existsSync } from 'node:fs';
 import { rm } from 'node:fs/promises';
 import { resolve } from 'node:path';
+import { OperatorError } from '../base/errors.js';
 import { tableNames } from '../database/schema.js';
-import { OperatorError } from '../errors.js';
 import { newPrivateFile, withDatabase } from './run.js';
 
 export const backup = (path: string): Promise<void> =>

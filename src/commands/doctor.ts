@@ -1,11 +1,11 @@
-import { isMailbox } from '../accounts/identity.js';
+import { OperatorError } from '../base/errors.js';
+import { createLog } from '../base/log.js';
 import { checkBrowsers } from '../doctor/browsers.js';
 import { checkDatabase } from '../doctor/database.js';
 import { ok } from '../doctor/finding.js';
 import { checkMail } from '../doctor/mail.js';
-import { OperatorError } from '../errors.js';
-import { createLog } from '../log.js';
-import { loadSettings } from '../settings.js';
+import { isMailbox } from '../names/email.js';
+import { loadSettings } from '../settings/settings.js';
 
 export async function doctor({ sendTo }: { sendTo?: string }): Promise<void> {
   if (sendTo && !isMailbox(sendTo)) throw new OperatorError('--send-to takes one address, like name@example.com.');

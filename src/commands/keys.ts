@@ -1,8 +1,8 @@
 import { audit } from '../audit/audit.js';
-import { NO_CLIENT } from '../context.js';
-import { OperatorError } from '../errors.js';
+import { NO_CLIENT } from '../base/context.js';
+import { OperatorError } from '../base/errors.js';
+import { toSeconds } from '../base/time.js';
 import { NOTICE } from '../sessions/signing-keys.js';
-import { toSeconds } from '../time.js';
 import { withContext } from './run.js';
 
 export const rotateKeys = (): Promise<void> =>

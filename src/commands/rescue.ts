@@ -1,16 +1,16 @@
 // For an operator who is locked out.
 import { text } from 'node:stream/consumers';
 import type { z } from 'zod';
-import { createAdmin } from '../accounts/default-admin.js';
-import { unban } from '../accounts/bans.js';
-import { storePassword } from '../accounts/credentials.js';
-import { newEmail, newUsername } from '../accounts/identity.js';
-import { newPassword } from '../accounts/passwords.js';
-import { grantRole } from '../accounts/roles.js';
-import { actOn, requireAccount } from '../accounts/staff.js';
-import { NO_CLIENT } from '../context.js';
-import { OperatorError } from '../errors.js';
+import { NO_CLIENT } from '../base/context.js';
+import { OperatorError } from '../base/errors.js';
 import { removeTotpByStaff } from '../factors/totp.js';
+import { storePassword } from '../members/credentials.js';
+import { newEmail, newUsername } from '../names/email.js';
+import { newPassword } from '../passwords/passwords.js';
+import { createAdmin } from '../service/default-admin.js';
+import { unban } from '../staff/bans.js';
+import { grantRole } from '../staff/roles.js';
+import { actOn, requireAccount } from '../staff/staff.js';
 import { withContext } from './run.js';
 
 const OPERATOR = { client: NO_CLIENT };

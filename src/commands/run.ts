@@ -1,13 +1,13 @@
 // What the commands that use the database share. Their log goes to stderr, so that stdout can be piped.
 import { open, type FileHandle } from 'node:fs/promises';
-import type { Context } from '../context.js';
+import type { Context } from '../base/context.js';
+import { messageOf, OperatorError } from '../base/errors.js';
+import { createLog } from '../base/log.js';
 import { openDatabase, waitForDatabase } from '../database/database.js';
 import { hasOldAccounts } from '../database/migrations/003-takeover/old-tables.js';
 import type { MigrationContext } from '../database/schema.js';
-import { messageOf, OperatorError } from '../errors.js';
-import { createLog } from '../log.js';
-import { openContext } from '../open.js';
-import { loadSettings } from '../settings.js';
+import { openContext } from '../service/open.js';
+import { loadSettings } from '../settings/settings.js';
 
 const toStderr = { write: (line: string) => console.error((JSON.parse(line) as { msg: string }).msg) };
 

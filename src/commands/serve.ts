@@ -1,7 +1,7 @@
 import { setFlagsFromString } from 'node:v8';
-import { startServer } from '../server.js';
-import { loadSettings, publicUrl, type Settings } from '../settings.js';
-import { SECOND } from '../time.js';
+import { SECOND } from '../base/time.js';
+import { startServer } from '../service/server.js';
+import { loadSettings, publicUrl, type Settings } from '../settings/settings.js';
 
 function welcome(settings: Settings): string {
   const url = publicUrl(settings);

@@ -1,6 +1,6 @@
 import { stat } from 'node:fs/promises';
 import { pipeline } from 'node:stream/promises';
-import { OperatorError } from '../errors.js';
+import { OperatorError } from '../base/errors.js';
 import { exportAccounts } from '../transfer/export.js';
 import { importAccounts } from '../transfer/import.js';
 import { newPrivateFile, withContext } from './run.js';

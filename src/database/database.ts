@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { QueryTypes, type Sequelize, type Transaction } from 'sequelize';
-import { messageOf, OperatorError } from '../errors.js';
-import type { Log } from '../log.js';
-import type { Settings } from '../settings.js';
+import { messageOf, OperatorError } from '../base/errors.js';
+import type { Log } from '../base/log.js';
+import type { Settings } from '../settings/settings.js';
 import type { Driver, Outcome, SqlValue } from './driver.js';
 import { errnoOf, isConflict, isOutage } from './faults.js';
 import { defineModels, type Models } from './models.js';

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { repeat } from '../background.js';
-import type { Log } from '../log.js';
+import { repeat } from '../base/background.js';
+import type { Log } from '../base/log.js';
 import type { Database } from './database.js';
 import { settleFact } from './facts.js';
 

@@ -3,7 +3,7 @@ import { createRequire } from 'node:module';
 import { Socket } from 'node:net';
 import type { Connection, ConnectionConfig, QueryOptions, UpsertResult } from 'mariadb';
 import { Sequelize } from 'sequelize';
-import type { Settings } from '../settings.js';
+import type { Settings } from '../settings/settings.js';
 import { PATIENCE_MS, type Driver, type DriverOptions } from './driver.js';
 import { isServerUnfit } from './faults.js';
 

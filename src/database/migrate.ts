@@ -1,4 +1,4 @@
-import { OperatorError } from '../errors.js';
+import { OperatorError } from '../base/errors.js';
 import type { Database } from './database.js';
 import { withLease } from './lease.js';
 import { createTable, tableNames, type Migration, type MigrationContext } from './schema.js';

@@ -1,7 +1,7 @@
 // What migrations are written with. MariaDB cannot roll back DDL, so each step is safe to run again.
-import type { Log } from '../log.js';
-import type { Settings } from '../settings.js';
-import type { Clock } from '../time.js';
+import type { Log } from '../base/log.js';
+import type { Clock } from '../base/time.js';
+import type { Settings } from '../settings/settings.js';
 import type { Database } from './database.js';
 
 export interface MigrationContext {

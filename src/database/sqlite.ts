@@ -1,10 +1,10 @@
 // The embedded database: libsql, behind the part of the sqlite3 interface that Sequelize calls.
-import { closeSync, mkdirSync, openSync, existsSync } from 'node:fs';
+import { closeSync, existsSync, mkdirSync, openSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import Libsql from 'libsql';
 import { ConnectionAcquireTimeoutError, Sequelize, Transaction } from 'sequelize';
-import { codeOf, messageOf, OperatorError } from '../errors.js';
+import { codeOf, messageOf, OperatorError } from '../base/errors.js';
 import { PATIENCE_MS, type Driver, type DriverOptions, type Outcome } from './driver.js';
 
 type Callback = (this: { lastID?: number; changes?: number }, error: unknown, rows?: unknown[]) => void;

@@ -1,10 +1,10 @@
+import { messageOf, OperatorError } from '../base/errors.js';
+import { SECOND } from '../base/time.js';
 import { adviceFor, openDatabase, type Database } from '../database/database.js';
 import { pendingMigrations } from '../database/migrate.js';
 import { survey } from '../database/migrations/003-takeover/survey.js';
 import type { MigrationContext } from '../database/schema.js';
-import { messageOf, OperatorError } from '../errors.js';
 import { checkVault } from '../secrets/vault.js';
-import { SECOND } from '../time.js';
 import { ok, problem, warning, type Finding } from './finding.js';
 
 /** Against MariaDB's clock, or against the last thing that the embedded database recorded. */

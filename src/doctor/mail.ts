@@ -1,8 +1,8 @@
-import { codeOf, messageOf } from '../errors.js';
+import { codeOf, messageOf } from '../base/errors.js';
+import { randomId } from '../base/random.js';
 import { composeMail, openSmtp } from '../outbox/mail-courier.js';
 import { loadTemplates } from '../outbox/overrides.js';
-import { randomId } from '../secrets/random.js';
-import type { Settings } from '../settings.js';
+import type { Settings } from '../settings/settings.js';
 import { ok, problem, warning, type Finding } from './finding.js';
 
 function adviceFor({ MAIL_SMTP = '' }: Settings, error: unknown): string {

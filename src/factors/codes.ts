@@ -1,9 +1,9 @@
 // The codes of an authenticator app, and the backup codes that stand in for them.
 import { randomInt } from 'node:crypto';
 import type { Transaction } from 'sequelize';
-import type { Context } from '../context.js';
-import { sha256 } from '../secrets/random.js';
-import { SECOND } from '../time.js';
+import type { Context } from '../base/context.js';
+import { sha256 } from '../base/random.js';
+import { SECOND } from '../base/time.js';
 
 const STEP = 30 * SECOND;
 const ALPHABET = 'abcdefghjkmnpqrstuvwxyz23456789';

@@ -3,20 +3,20 @@
 // looks the address up, so the answer says nothing of who has an account.
 import { randomInt } from 'node:crypto';
 import { lockByEmail } from '../accounts/accounts.js';
-import { emailKey } from '../accounts/identity.js';
 import { audit } from '../audit/audit.js';
-import type { Client, Context } from '../context.js';
-import { Refusal } from '../errors.js';
+import type { Client, Context } from '../base/context.js';
+import { Refusal } from '../base/errors.js';
+import { randomToken } from '../base/random.js';
+import { MINUTE } from '../base/time.js';
 import { limitMailedCode } from '../limits/guesses.js';
 import { limitMail } from '../limits/requests.js';
+import { emailKey } from '../names/email.js';
 import { queueMail } from '../outbox/mail.js';
 import type { Courier } from '../outbox/outbox.js';
-import { randomToken } from '../secrets/random.js';
 import { TicketKind } from '../secrets/tickets.js';
 import type { Tokens } from '../sessions/access-tokens.js';
 import { admit, type Proof } from '../sessions/admit.js';
-import { publicLink } from '../settings.js';
-import { MINUTE } from '../time.js';
+import { publicLink } from '../settings/settings.js';
 import { plainCode } from './codes.js';
 
 const MAILED_CODE = new TicketKind<{ credentialVersion: number }>('mailed code', 10 * MINUTE, 'invalid_code');

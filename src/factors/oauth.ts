@@ -1,9 +1,9 @@
 // The round trip to a provider, through openid-client.
 import * as oidc from 'openid-client';
-import type { Context } from '../context.js';
-import { messageOf, Refusal } from '../errors.js';
-import { publicUrl } from '../settings.js';
-import { SECOND } from '../time.js';
+import type { Context } from '../base/context.js';
+import { messageOf, Refusal } from '../base/errors.js';
+import { SECOND } from '../base/time.js';
+import { publicUrl } from '../settings/settings.js';
 import type { Provider, Visitor } from './providers.js';
 
 /** What the browser keeps, sealed, while it is away. */

@@ -1,17 +1,17 @@
 // A passkey must verify its user, by PIN or biometrics, so it counts as two factors.
 import type { AuthenticationResponseJSON, RegistrationResponseJSON } from '@simplewebauthn/server';
-import { asOwner, proveFirmly, type Claim } from '../accounts/proof.js';
 import { audit } from '../audit/audit.js';
-import type { Client, Context } from '../context.js';
-import { invalidField, Refusal } from '../errors.js';
+import type { Client, Context } from '../base/context.js';
+import { invalidField, Refusal } from '../base/errors.js';
+import { sha256 } from '../base/random.js';
+import { MINUTE } from '../base/time.js';
 import { limitChallenges } from '../limits/requests.js';
-import { sha256 } from '../secrets/random.js';
+import { asOwner, proveFirmly, type Claim } from '../proof/proof.js';
 import { TicketKind } from '../secrets/tickets.js';
 import type { Tokens } from '../sessions/access-tokens.js';
 import { admit, type Proof } from '../sessions/admit.js';
 import { accountOf, type Caller } from '../sessions/authenticate.js';
-import { allowedOrigins, publicUrl } from '../settings.js';
-import { MINUTE } from '../time.js';
+import { allowedOrigins, publicUrl } from '../settings/settings.js';
 import { recordChange, refuseDuplicate, requireWayIn } from './ways-in.js';
 
 const REGISTRATION = new TicketKind<{ sid?: string }>('passkey setup', 5 * MINUTE, 'setup_expired');

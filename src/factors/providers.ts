@@ -1,6 +1,6 @@
 // The other sites that people can log in with.
 import * as z from 'zod';
-import type { Settings } from '../settings.js';
+import type { Settings } from '../settings/settings.js';
 
 /** Whom a provider vouches for. */
 export interface Visitor {

@@ -1,5 +1,5 @@
-import type { Client, Context } from '../context.js';
-import { Refusal } from '../errors.js';
+import type { Client, Context } from '../base/context.js';
+import { Refusal } from '../base/errors.js';
 import { limitCode } from '../limits/guesses.js';
 import type { Tokens } from '../sessions/access-tokens.js';
 import { admit, SECOND_FACTOR, type Proof } from '../sessions/admit.js';

@@ -1,18 +1,18 @@
 // Logging in with another site. An identity is never joined to an account by its address: a provider that is careless
 // or hostile could then take any account. Only the owner links one, while logged in.
 import { findByEmail } from '../accounts/accounts.js';
-import { emailKey, newEmail } from '../accounts/identity.js';
-import { asOwner, proveFirmly, type Claim } from '../accounts/proof.js';
-import { enrol } from '../accounts/signup.js';
-import type { Client, Context } from '../context.js';
-import { Refusal } from '../errors.js';
+import type { Client, Context } from '../base/context.js';
+import { Refusal } from '../base/errors.js';
+import { sha256 } from '../base/random.js';
+import { MINUTE } from '../base/time.js';
 import { limitChallenges, limitSignups } from '../limits/requests.js';
-import { sha256 } from '../secrets/random.js';
+import { enrol } from '../members/signup.js';
+import { emailKey, newEmail } from '../names/email.js';
+import { asOwner, proveFirmly, type Claim } from '../proof/proof.js';
 import { TicketKind } from '../secrets/tickets.js';
 import type { Tokens } from '../sessions/access-tokens.js';
 import { admit, type Proof } from '../sessions/admit.js';
 import type { Caller } from '../sessions/authenticate.js';
-import { MINUTE } from '../time.js';
 import type { Checks } from './oauth.js';
 import { providersOf, type Provider } from './providers.js';
 import { recordChange, refuseDuplicate, requireWayIn } from './ways-in.js';

@@ -1,15 +1,15 @@
 // Adding and removing an authenticator app.
 import type { Transaction } from 'sequelize';
-import { asOwner, proveFirmly, type Claim } from '../accounts/proof.js';
-import { actOn, type Staff } from '../accounts/staff.js';
 import { audit } from '../audit/audit.js';
-import type { Client, Context } from '../context.js';
+import type { Client, Context } from '../base/context.js';
+import { Refusal, refusalAt } from '../base/errors.js';
+import { MINUTE } from '../base/time.js';
 import type { Account } from '../database/rows.js';
-import { Refusal, refusalAt } from '../errors.js';
 import { limitCode } from '../limits/guesses.js';
+import { asOwner, proveFirmly, type Claim } from '../proof/proof.js';
 import { TicketKind } from '../secrets/tickets.js';
 import { accountOf, type Caller } from '../sessions/authenticate.js';
-import { MINUTE } from '../time.js';
+import { actOn, type Staff } from '../staff/staff.js';
 import { newBackupCodes, sealPurpose, spendCode, stepOf } from './codes.js';
 import { recordChange } from './ways-in.js';
 

@@ -3,12 +3,12 @@ import type { Transaction } from 'sequelize';
 import * as z from 'zod';
 import { timestamp } from '../accounts/profile.js';
 import { audit, type Entry } from '../audit/audit.js';
-import type { Context } from '../context.js';
+import type { Context } from '../base/context.js';
+import { Refusal } from '../base/errors.js';
+import { toIso, toIsoOrNull } from '../base/time.js';
 import { isDuplicate } from '../database/faults.js';
 import type { Account } from '../database/rows.js';
-import { Refusal } from '../errors.js';
 import { queueMail } from '../outbox/mail.js';
-import { toIso, toIsoOrNull } from '../time.js';
 import { providersOf } from './providers.js';
 
 export const Factors = z.object({

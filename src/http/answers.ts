@@ -1,9 +1,9 @@
 // How answers and errors go onto the wire.
 import type { ServerResponse } from 'node:http';
 import type { Request, Response } from 'express';
-import type { Context } from '../context.js';
+import type { Context } from '../base/context.js';
+import { Refusal } from '../base/errors.js';
 import { isOutage } from '../database/faults.js';
-import { Refusal } from '../errors.js';
 import { wantsBareText } from './legacy.js';
 
 export function sendText(res: ServerResponse, type: string, text: string): void {

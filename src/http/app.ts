@@ -1,13 +1,13 @@
 import cors from 'cors';
 import express, { type ErrorRequestHandler, type Express, type RequestHandler } from 'express';
 import helmet from 'helmet';
-import type { Context } from '../context.js';
-import { Refusal } from '../errors.js';
+import type { Context } from '../base/context.js';
+import { Refusal } from '../base/errors.js';
 import { assets } from '../pages/assets.js';
 import { donePage, refusalPage } from '../pages/landing.js';
 import { sendPage } from '../pages/layout.js';
 import type { Caller } from '../sessions/authenticate.js';
-import { allowedOrigins } from '../settings.js';
+import { allowedOrigins } from '../settings/settings.js';
 import { refuse, sendAnswer, toRefusal, wantsPage } from './answers.js';
 import { clientOf, warnOfUntrustedProxy } from './client.js';
 import { refreshCookies } from './cookie.js';

@@ -1,6 +1,6 @@
 import type { Request, RequestHandler } from 'express';
-import type { Client, Context } from '../context.js';
-import { normalAddress } from '../limits/addresses.js';
+import type { Client, Context } from '../base/context.js';
+import { normalAddress } from '../names/network.js';
 
 export function clientOf(req: Request): Client {
   return {

@@ -1,6 +1,6 @@
 import type { Request, Response } from 'express';
-import { sameSiteOf, type Settings } from '../settings.js';
-import { toSeconds } from '../time.js';
+import { toSeconds } from '../base/time.js';
+import { sameSiteOf, type Settings } from '../settings/settings.js';
 
 const MOST_COOKIES = 5;
 const SAME_SITE = { lax: 'Lax', strict: 'Strict', none: 'None' };

@@ -1,8 +1,8 @@
 import type { Request } from 'express';
-import type { Context } from '../context.js';
-import { Refusal } from '../errors.js';
+import type { Context } from '../base/context.js';
+import { Refusal } from '../base/errors.js';
 import { authenticate, type Caller } from '../sessions/authenticate.js';
-import { allowedOrigins } from '../settings.js';
+import { allowedOrigins } from '../settings/settings.js';
 
 function bearerOf({ headers }: Request): string | undefined {
   const header = headers['x-access-token'];

@@ -1,6 +1,6 @@
 import express, { type Request, type Response } from 'express';
 import type { z } from 'zod';
-import { Refusal } from '../errors.js';
+import { Refusal } from '../base/errors.js';
 
 const LIMIT = '16kb';
 const parseJson = express.json({ limit: LIMIT, type: ['json', '+json'] });

@@ -1,7 +1,7 @@
 // What LEGACY_CLIENTS changes on the wire, for apps written against auth-server 1.8.
 import type { Request } from 'express';
-import { parseAddress } from '../limits/addresses.js';
-import type { Settings } from '../settings.js';
+import { parseAddress } from '../names/network.js';
+import type { Settings } from '../settings/settings.js';
 
 /** Those apps show a response's text as it is. fetch accepts anything by default, and axios both JSON and text. */
 export function wantsBareText({ LEGACY_CLIENTS }: Settings, { headers: { accept = '' } }: Request): boolean {

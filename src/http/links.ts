@@ -1,5 +1,5 @@
 import type { Request } from 'express';
-import type { Context } from '../context.js';
+import type { Context } from '../base/context.js';
 import { wantsPage } from './answers.js';
 
 /** Mail scanners open links, so opening one does nothing, except for curl and .http files during development. */

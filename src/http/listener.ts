@@ -1,9 +1,9 @@
 import { once } from 'node:events';
 import { createServer, type RequestListener, type ServerResponse } from 'node:http';
 import type { AddressInfo } from 'node:net';
-import { codeOf, messageOf, OperatorError, Refusal } from '../errors.js';
-import type { Settings } from '../settings.js';
-import { SECOND } from '../time.js';
+import { codeOf, messageOf, OperatorError, Refusal } from '../base/errors.js';
+import { SECOND } from '../base/time.js';
+import type { Settings } from '../settings/settings.js';
 import { refuse, sendJson } from './answers.js';
 
 interface Listener {

@@ -1,8 +1,8 @@
 // The OpenAPI 3.1 document, made from the route declarations.
 import * as z from 'zod';
-import { CATALOGUE, type ErrorCode } from '../errors.js';
-import { basePath, type Settings } from '../settings.js';
+import { CATALOGUE, type ErrorCode } from '../base/errors.js';
 import { VERSION } from '../package.js';
+import { basePath, type Settings } from '../settings/settings.js';
 import type { Guard, Route } from './route.js';
 
 type Schema = z.core.JSONSchema.JSONSchema;

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import type { Request, Response } from 'express';
-import type { Context } from '../context.js';
+import type { Context } from '../base/context.js';
 import type { Route } from './route.js';
 
 /** Logs the route's pattern and never the URL, whose query may hold a token. */

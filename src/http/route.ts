@@ -1,8 +1,8 @@
 // A route is declared once. The router, the input checks and the OpenAPI document all come from the declaration.
 import type { Request, Response } from 'express';
 import * as z from 'zod';
-import type { Client, Context } from '../context.js';
-import type { ErrorCode } from '../errors.js';
+import type { Client, Context } from '../base/context.js';
+import type { ErrorCode } from '../base/errors.js';
 import type { LinkForm } from '../pages/landing.js';
 import type { Caller } from '../sessions/authenticate.js';
 

@@ -1,9 +1,9 @@
 // A login that takes several requests is tied to its browser by a cookie, so that no challenge has to go in a URL.
 import cookieParser from 'cookie-parser';
 import type { Request, Response } from 'express';
-import { invalidField, Refusal } from '../errors.js';
-import { allowedOrigins, homeOf, publicUrl, type Settings } from '../settings.js';
-import { MINUTE } from '../time.js';
+import { invalidField, Refusal } from '../base/errors.js';
+import { MINUTE } from '../base/time.js';
+import { allowedOrigins, homeOf, publicUrl, type Settings } from '../settings/settings.js';
 
 const parseCookies = cookieParser();
 

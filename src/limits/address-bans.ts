@@ -1,13 +1,13 @@
 // Banned addresses and networks. Each instance holds them in memory, and reloads them when they change.
 import type { Transaction } from 'sequelize';
-import { checkTerms, type BanTerms } from '../accounts/bans.js';
-import type { Staff } from '../accounts/staff.js';
 import { audit } from '../audit/audit.js';
-import type { Context } from '../context.js';
+import type { Context } from '../base/context.js';
+import { invalidField, Refusal } from '../base/errors.js';
+import { toIsoOrNull } from '../base/time.js';
 import { lock } from '../database/facts.js';
-import { invalidField, Refusal } from '../errors.js';
-import { toIsoOrNull } from '../time.js';
-import { networkOf, parseAddress } from './addresses.js';
+import { networkOf, parseAddress } from '../names/network.js';
+import { checkTerms, type BanTerms } from '../staff/bans.js';
+import type { Staff } from '../staff/staff.js';
 
 const prefixOf = (network: string): number => Number(network.split('/')[1]);
 

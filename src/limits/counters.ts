@@ -1,7 +1,7 @@
 // Counting in the database, so that all instances share every limit. A window starts with its first hit.
-import type { Context } from '../context.js';
-import { Refusal } from '../errors.js';
-import { DAY, HOUR, MINUTE, SECOND } from '../time.js';
+import type { Context } from '../base/context.js';
+import { Refusal } from '../base/errors.js';
+import { DAY, HOUR, MINUTE, SECOND } from '../base/time.js';
 
 /** How many, in how long. docs/security.md explains each. */
 const LIMITS = {

@@ -1,11 +1,11 @@
 // Limits on guessing a password or a code.
 import type { Transaction } from 'sequelize';
-import type { Client, Context } from '../context.js';
+import type { Client, Context } from '../base/context.js';
+import { Queue, Queues } from '../base/queue.js';
+import { DAY } from '../base/time.js';
 import type { Account } from '../database/rows.js';
-import { DAY } from '../time.js';
-import { clientKey } from './addresses.js';
+import { clientKey } from '../names/network.js';
 import { count, idOf, type Counter } from './counters.js';
-import { Queue, Queues } from './queue.js';
 import { limitChallenges } from './requests.js';
 
 type Target = Pick<Account, 'index'>;

@@ -1,10 +1,10 @@
 import { mkdir, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { SendMailOptions, Transporter } from 'nodemailer';
-import { isMailbox, mailbox } from '../accounts/identity.js';
-import { messageOf } from '../errors.js';
-import { publicUrl, type Settings } from '../settings.js';
-import { SECOND } from '../time.js';
+import { messageOf } from '../base/errors.js';
+import { SECOND } from '../base/time.js';
+import { isMailbox, mailbox } from '../names/email.js';
+import { publicUrl, type Settings } from '../settings/settings.js';
 import type { QueuedMail } from './mail.js';
 import { Undeliverable, type Courier } from './outbox.js';
 import type { Templates } from './overrides.js';

@@ -1,7 +1,7 @@
 import type { Transaction } from 'sequelize';
-import { emailKey } from '../accounts/identity.js';
-import type { Context } from '../context.js';
-import { randomId } from '../secrets/random.js';
+import type { Context } from '../base/context.js';
+import { randomId } from '../base/random.js';
+import { emailKey } from '../names/email.js';
 import type { MailName, MailValues } from './templates.js';
 
 export const MAIL_LANE = 'mail';

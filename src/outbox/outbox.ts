@@ -1,11 +1,11 @@
 // A durable queue of things to send. An item is written in the transaction of its cause, and deleted once it has been
 // delivered. So nothing is lost, and only a crash between those two steps sends one twice.
 import { Op, type Transaction } from 'sequelize';
-import { repeat, type Task } from '../background.js';
-import type { Context } from '../context.js';
+import { repeat, type Task } from '../base/background.js';
+import type { Context } from '../base/context.js';
+import { messageOf } from '../base/errors.js';
+import { DAY, MINUTE, SECOND } from '../base/time.js';
 import type { OutboxItem } from '../database/rows.js';
-import { messageOf } from '../errors.js';
-import { DAY, MINUTE, SECOND } from '../time.js';
 
 /** Delivers one item, or throws. */
 export type Courier = (kind: string, payload: unknown) => Promise<void>;

@@ -2,8 +2,8 @@
 // stops there and not in someone's inbox.
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { codeOf, messageOf, OperatorError } from '../errors.js';
-import { decodeText } from '../text.js';
+import { codeOf, messageOf, OperatorError } from '../base/errors.js';
+import { decodeText } from '../base/text.js';
 import { PLACEHOLDER } from './render.js';
 import { TEMPLATES, type MailName, type Template } from './templates.js';
 

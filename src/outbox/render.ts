@@ -1,6 +1,6 @@
-import { inkOn } from '../brand.js';
-import { escapeHtml, html } from '../html.js';
-import type { Settings } from '../settings.js';
+import { inkOn } from '../base/colour.js';
+import { escapeHtml, html } from '../base/html.js';
+import type { Settings } from '../settings/settings.js';
 import type { MailValues, Template } from './templates.js';
 
 export const PLACEHOLDER = /\{\{\s*(\w+)\s*\}\}/g;

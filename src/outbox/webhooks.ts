@@ -1,10 +1,10 @@
 // Telling other services. Each URL has a lane of its own, so one that is slow or down delays nothing else.
 import type { Transaction } from 'sequelize';
-import type { Context } from '../context.js';
+import type { Context } from '../base/context.js';
+import { messageOf } from '../base/errors.js';
+import { randomId, sha256 } from '../base/random.js';
+import { SECOND, toIso, toIsoOrNull, toSeconds } from '../base/time.js';
 import type { Account } from '../database/rows.js';
-import { messageOf } from '../errors.js';
-import { randomId, sha256 } from '../secrets/random.js';
-import { SECOND, toIso, toIsoOrNull, toSeconds } from '../time.js';
 import { Undeliverable, type Courier } from './outbox.js';
 
 export type AccountEvent = `account.${'created' | 'updated' | 'banned' | 'unbanned' | 'deleted'}`;

@@ -1,5 +1,5 @@
+import { html, type Html } from '../base/html.js';
 import { providersOf } from '../factors/providers.js';
-import { html, type Html } from '../html.js';
 import { CODE, CONTACT, EMAIL, field, NEW_PASSWORD, PASSWORD, USERNAME } from './fields.js';
 import { action, dialog, OUTCOME } from './forms.js';
 import type { Page } from './layout.js';

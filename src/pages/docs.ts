@@ -1,6 +1,6 @@
 // The OpenAPI document as a page, with a form for each route.
 import type { z } from 'zod';
-import { html, type Html } from '../html.js';
+import { html, type Html } from '../base/html.js';
 import type { OpenApi, Operation } from '../http/openapi.js';
 import type { Page } from './layout.js';
 

@@ -1,6 +1,6 @@
 // The pages on the way in.
+import { html, type Html } from '../base/html.js';
 import { providersOf } from '../factors/providers.js';
-import { html, type Html } from '../html.js';
 import { CODE, CONTACT, EMAIL, NEW_PASSWORD, NEW_USERNAME, PASSWORD, USERNAME } from './fields.js';
 import { action, form, OUTCOME } from './forms.js';
 import type { Page, Site } from './layout.js';

@@ -1,4 +1,4 @@
-import { html, type Html } from '../html.js';
+import { html, type Html } from '../base/html.js';
 
 export interface Field {
   name: string;

@@ -1,5 +1,5 @@
 // The forms that scripts send to the API.
-import { html, type Html } from '../html.js';
+import { html, type Html } from '../base/html.js';
 import { field, type Field } from './fields.js';
 
 /** For what no field can mend, and for success. */

@@ -1,7 +1,7 @@
 // The pages that links in mail lead to. They are plain forms, and work with scripts off.
-import type { Refusal } from '../errors.js';
-import { html, type Html } from '../html.js';
-import { homeOf } from '../settings.js';
+import type { Refusal } from '../base/errors.js';
+import { html, type Html } from '../base/html.js';
+import { homeOf } from '../settings/settings.js';
 import { EMAIL, field, NEW_PASSWORD, NEW_USERNAME, PASSWORD, USERNAME, type Field } from './fields.js';
 import type { Page, Site } from './layout.js';
 

@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
 import type { Response } from 'express';
-import { inkOn } from '../brand.js';
-import { Html, html } from '../html.js';
-import { basePath, homeOf, publicUrl, type Settings } from '../settings.js';
+import { inkOn } from '../base/colour.js';
+import { html, Html } from '../base/html.js';
+import { basePath, homeOf, publicUrl, type Settings } from '../settings/settings.js';
 
 export interface Site {
   settings: Settings;

@@ -1,6 +1,15 @@
 'use client';
-import { createContext, createElement, useContext, useEffect, useMemo, useSyncExternalStore } from 'react';
-import type { Context, ReactElement, ReactNode } from 'react';
+import {
+  createContext,
+  createElement,
+  useContext,
+  useEffect,
+  useMemo,
+  useSyncExternalStore,
+  type Context,
+  type ReactElement,
+  type ReactNode,
+} from 'react';
 import { createClient, type Claims, type Client, type ClientOptions } from './client.js';
 
 export interface Auth extends Pick<Client, 'setAccessToken' | 'tokenFetch' | 'tokenCallback' | 'getPayload'> {

@@ -1,8 +1,8 @@
 // Whatever works once and for a short time: mailed links, challenges. Only a digest of the token is stored.
 import { Op, type Transaction } from 'sequelize';
-import type { Context } from '../context.js';
-import { Refusal, type ErrorCode } from '../errors.js';
-import { randomToken, sha256 } from './random.js';
+import type { Context } from '../base/context.js';
+import { Refusal, type ErrorCode } from '../base/errors.js';
+import { randomToken, sha256 } from '../base/random.js';
 
 export interface Ticket<Data> {
   tokenHash: string;

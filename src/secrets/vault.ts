@@ -1,11 +1,18 @@
 // Envelope encryption. One random root key, stored encrypted under SECRET_REFRESH, is behind every refresh token and
 // everything sealed. So neither the database nor the secret is enough alone, and a new secret re-encrypts one row.
-import { createCipheriv, createDecipheriv, createHmac, createSecretKey, hkdfSync, randomBytes } from 'node:crypto';
-import type { KeyObject } from 'node:crypto';
+import {
+  createCipheriv,
+  createDecipheriv,
+  createHmac,
+  createSecretKey,
+  hkdfSync,
+  randomBytes,
+  type KeyObject,
+} from 'node:crypto';
+import { OperatorError } from '../base/errors.js';
 import type { Database } from '../database/database.js';
 import { readFact, settleFact } from '../database/facts.js';
-import { OperatorError } from '../errors.js';
-import type { Settings } from '../settings.js';
+import type { Settings } from '../settings/settings.js';
 
 export interface Vault {
   /** `purpose` is authenticated too, so a sealed value cannot be moved to another use. */

@@ -1,8 +1,8 @@
 import { createSecretKey, type KeyObject } from 'node:crypto';
 import jwt from 'jsonwebtoken';
+import { toSeconds, type Clock } from '../base/time.js';
 import type { Account } from '../database/rows.js';
-import type { Settings } from '../settings.js';
-import { toSeconds, type Clock } from '../time.js';
+import type { Settings } from '../settings/settings.js';
 import type { SigningKeys } from './signing-keys.js';
 
 type Subject = Pick<Account, 'index' | 'email' | 'username' | 'type' | 'admin' | 'mod'>;

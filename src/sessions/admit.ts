@@ -2,13 +2,13 @@
 import type { Transaction } from 'sequelize';
 import { isBanned, takeLock } from '../accounts/accounts.js';
 import { audit } from '../audit/audit.js';
-import type { Client, Context } from '../context.js';
+import type { Client, Context } from '../base/context.js';
+import { Refusal } from '../base/errors.js';
+import { randomId } from '../base/random.js';
+import { MINUTE } from '../base/time.js';
 import type { Account, Session } from '../database/rows.js';
-import { Refusal } from '../errors.js';
 import { rememberClient } from '../limits/guesses.js';
-import { randomId } from '../secrets/random.js';
 import { TicketKind } from '../secrets/tickets.js';
-import { MINUTE } from '../time.js';
 import type { Tokens } from './access-tokens.js';
 import { refreshTokenFor } from './refresh-tokens.js';
 import { encodeRotation, FIRST } from './rotation.js';

@@ -1,9 +1,9 @@
 // Every way that a session ends before its time goes through endSessions.
 import { Op, type Transaction, type WhereOptions } from 'sequelize';
 import { audit } from '../audit/audit.js';
-import type { Client, Context } from '../context.js';
+import type { Client, Context } from '../base/context.js';
+import { Refusal } from '../base/errors.js';
 import type { Session } from '../database/rows.js';
-import { Refusal } from '../errors.js';
 import { queueMail } from '../outbox/mail.js';
 import type { Caller } from './authenticate.js';
 import { identifyAll } from './refresh-tokens.js';

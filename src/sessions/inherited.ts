@@ -1,11 +1,11 @@
 // Tokens that auth-server 1.8 issued before the takeover.
 import jwt from 'jsonwebtoken';
 import { isBanned } from '../accounts/accounts.js';
-import type { Context } from '../context.js';
+import type { Context } from '../base/context.js';
+import { sha256 } from '../base/random.js';
+import { MINUTE, SECOND } from '../base/time.js';
 import { readFact } from '../database/facts.js';
 import type { Account } from '../database/rows.js';
-import { sha256 } from '../secrets/random.js';
-import { MINUTE, SECOND } from '../time.js';
 import type { LiveSession } from './store.js';
 
 function expiryOfJwt(token: string, secret: string | undefined): number | undefined {

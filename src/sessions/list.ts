@@ -1,7 +1,7 @@
 import * as z from 'zod';
 import { timestamp } from '../accounts/profile.js';
-import type { Context } from '../context.js';
-import { toIso } from '../time.js';
+import type { Context } from '../base/context.js';
+import { toIso } from '../base/time.js';
 import { expiryOf } from './store.js';
 
 export const SessionEntry = z.object({

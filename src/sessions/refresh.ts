@@ -1,6 +1,6 @@
 import { isBanned } from '../accounts/accounts.js';
-import type { Client, Context } from '../context.js';
-import { Refusal } from '../errors.js';
+import type { Client, Context } from '../base/context.js';
+import { Refusal } from '../base/errors.js';
 import type { Tokens } from './access-tokens.js';
 import { endForReuse } from './end.js';
 import { identifyAll, refreshTokenFor, type Presented } from './refresh-tokens.js';

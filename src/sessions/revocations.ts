@@ -1,11 +1,11 @@
 // The feed that tells sibling services which access tokens to refuse before they expire.
 import type { Transaction } from 'sequelize';
 import * as z from 'zod';
-import type { Context } from '../context.js';
+import type { Context } from '../base/context.js';
+import { sha256 } from '../base/random.js';
+import { MINUTE, toSeconds } from '../base/time.js';
 import { lock } from '../database/facts.js';
 import type { Revocation } from '../database/rows.js';
-import { sha256 } from '../secrets/random.js';
-import { MINUTE, toSeconds } from '../time.js';
 
 const PAGE = 5000;
 

@@ -1,8 +1,8 @@
 // ES256 keys, for sites whose siblings must not be able to mint tokens.
 import { createPrivateKey, createPublicKey, generateKeyPairSync, type JsonWebKey, type KeyObject } from 'node:crypto';
-import type { Context } from '../context.js';
-import { sha256 } from '../secrets/random.js';
-import { MINUTE } from '../time.js';
+import type { Context } from '../base/context.js';
+import { sha256 } from '../base/random.js';
+import { MINUTE } from '../base/time.js';
 
 /** A new key is published this long before it signs, so that every instance and verifier has had time to fetch it. */
 export const NOTICE = MINUTE;

@@ -1,10 +1,10 @@
 // The hot path's one read and one write. Concurrent requests share statements, and so share a commit.
 import { randomInt } from 'node:crypto';
+import { merged } from '../base/merge.js';
 import type { Database } from '../database/database.js';
 import type { SqlValue } from '../database/driver.js';
-import { merged } from '../database/merge.js';
 import type { Account, Session } from '../database/rows.js';
-import type { Settings } from '../settings.js';
+import type { Settings } from '../settings/settings.js';
 
 /** A session with its account as it is now. */
 export type LiveSession = Pick<

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { parse } from 'dotenv';
-import { codeOf, messageOf } from '../errors.js';
-import { decodeText } from '../text.js';
+import { codeOf, messageOf } from '../base/errors.js';
+import { decodeText } from '../base/text.js';
 
 export interface EnvFile {
   values: Record<string, string>;

@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { existsSync, linkSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { codeOf, messageOf, OperatorError } from '../errors.js';
+import { codeOf, messageOf, OperatorError } from '../base/errors.js';
 
 export const newSecret = (): string => randomBytes(32).toString('base64url');
 

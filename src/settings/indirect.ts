@@ -1,8 +1,8 @@
 // NAME_FILE and NAME_BASE64 give a setting without writing its value in the environment.
 import { readFileSync } from 'node:fs';
 import * as z from 'zod';
-import { messageOf } from '../errors.js';
-import { decodeText } from '../text.js';
+import { messageOf } from '../base/errors.js';
+import { decodeText } from '../base/text.js';
 
 /** The line end that an editor or `echo` adds is no part of the value. */
 export const readValueFile = (path: string): string => decodeText(readFileSync(path)).replace(/[\r\n]+$/, '');

@@ -1,6 +1,23 @@
 import * as z from 'zod';
-import { address, duration, flag, hostName, hosts, issuers, oneOf, origins, pageAddress, proxies } from './values.js';
-import { readFlag, secret, text, urls, value, webUrl, whole } from './values.js';
+import {
+  address,
+  duration,
+  flag,
+  hostName,
+  hosts,
+  issuers,
+  oneOf,
+  origins,
+  pageAddress,
+  proxies,
+  readFlag,
+  secret,
+  text,
+  urls,
+  value,
+  webUrl,
+  whole,
+} from './values.js';
 
 const port = whole(1, 65535);
 

@@ -1,7 +1,7 @@
 // The kinds of value that settings take, each read as people type or paste it.
 import ipaddr from 'ipaddr.js';
 import * as z from 'zod';
-import { DAY, HOUR, MINUTE, SECOND } from '../time.js';
+import { DAY, HOUR, MINUTE, SECOND } from '../base/time.js';
 
 type Value<T> = z.ZodType<T, string>;
 

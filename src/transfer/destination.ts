@@ -1,7 +1,7 @@
 // Where imported accounts go: the database, or for a dry run a scratch file that only remembers who came before.
 import Libsql from 'libsql';
 import { withKeys } from '../accounts/accounts.js';
-import type { Context } from '../context.js';
+import type { Context } from '../base/context.js';
 import type { Account } from '../database/rows.js';
 import { writeFactors } from './factors.js';
 import type { AccountRecord } from './record.js';

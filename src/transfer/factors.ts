@@ -2,9 +2,9 @@
 // SECRET_REFRESH itself, because the next database has a root key of its own.
 import type { Transaction } from 'sequelize';
 import * as z from 'zod';
-import { line } from '../accounts/identity.js';
-import type { Context } from '../context.js';
+import type { Context } from '../base/context.js';
 import { sealPurpose } from '../factors/codes.js';
+import { line } from '../names/email.js';
 
 const [digest, base64url, time] = [
   z.string().regex(/^[\w-]{43}$/),

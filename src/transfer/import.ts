@@ -1,8 +1,8 @@
 import { Op } from 'sequelize';
-import { emailKey, usernameKey } from '../accounts/identity.js';
 import { audit } from '../audit/audit.js';
-import { NO_CLIENT, type Context } from '../context.js';
+import { NO_CLIENT, type Context } from '../base/context.js';
 import { isDuplicate } from '../database/faults.js';
+import { emailKey, usernameKey } from '../names/email.js';
 import { reserveIndexes } from './counter.js';
 import { database, rehearsal, type Destination, type Keys, type Newcomer } from './destination.js';
 import { idsOf } from './factors.js';

@@ -1,10 +1,10 @@
 // One account as export writes it and import reads it.
 import * as z from 'zod';
-import { kindOf } from '../accounts/hashes.js';
-import { anyName, line, newEmail, newUsername } from '../accounts/identity.js';
+import { toIso, toIsoOrNull } from '../base/time.js';
 import { ACCOUNT_TYPES, type Account } from '../database/rows.js';
+import { anyName, line, newEmail, newUsername } from '../names/email.js';
+import { kindOf } from '../passwords/hashes.js';
 import { oneOf, readFlag, value, whole } from '../settings/values.js';
-import { toIso, toIsoOrNull } from '../time.js';
 import { CarriedFactors, type Carried } from './factors.js';
 
 const FORMAT = 'postern-1';

@@ -1,7 +1,7 @@
 // The rows of a CSV or JSON Lines file, as spreadsheets and other systems write them.
 import { pipeline, Readable } from 'node:stream';
 import { CsvError, parse, type Info } from 'csv-parse';
-import { OperatorError } from '../errors.js';
+import { OperatorError } from '../base/errors.js';
 import { columnOf, parseRecord, unshieldCell, type AccountRecord, type Column } from './record.js';
 import { linesOf, type TextFile } from './text-file.js';
 

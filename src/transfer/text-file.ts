@@ -1,7 +1,7 @@
 import { createReadStream } from 'node:fs';
 import iconv from 'iconv-lite';
-import { OperatorError } from '../errors.js';
-import { unicodeEncodingOf } from '../text.js';
+import { OperatorError } from '../base/errors.js';
+import { unicodeEncodingOf } from '../base/text.js';
 
 export interface TextFile {
   path: string;

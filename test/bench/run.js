@@ -1,5 +1,5 @@
 // npm run bench [refresh] [size] [storm] [login] [verify] [start] [soak]. docs/performance.md has the method.
-import { ARGON2_KIND } from '../../src/accounts/hashes.js';
+import { ARGON2_KIND } from '../../src/passwords/hashes.js';
 import { atEnd, runEndings } from '../support/endings.js';
 import { SECRET_ACCESS } from '../support/env.js';
 import { MariaDb } from '../support/mariadb.js';

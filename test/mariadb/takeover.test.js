@@ -1,7 +1,7 @@
 import { pino } from 'pino';
 import { openDatabase } from '../../src/database/database.js';
 import { migrate } from '../../src/database/migrate.js';
-import { parseSettings } from '../../src/settings.js';
+import { parseSettings } from '../../src/settings/settings.js';
 import { hashOf, oldDatabase, oldToken, wallClock } from '../fixtures/auth-server.js';
 import { postern } from '../support/command.js';
 import { SECRET_ACCESS, testEnv } from '../support/env.js';

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { request } from 'node:http';
 import { jest } from '@jest/globals';
-import { grantRole } from '../../src/accounts/roles.js';
+import { grantRole } from '../../src/staff/roles.js';
 import { ADMIN, claimsOf, DAY, HOUR, newPerson, ok, outcome, PASSWORD, start } from '../support/postern.js';
 import { until } from '../support/waiting.js';
 

@@ -1,5 +1,5 @@
-import bcrypt from 'bcrypt';
 import { jest } from '@jest/globals';
+import bcrypt from 'bcrypt';
 import { ADMIN, ok, start } from '../support/postern.js';
 
 const hashOf = async (s, { username }) =>

@@ -1,6 +1,6 @@
 // Generated interleavings of tabs, lost responses, a thief and the clock, against the real refresh and database.
 import fc from 'fast-check';
-import { NO_CLIENT } from '../../src/context.js';
+import { NO_CLIENT } from '../../src/base/context.js';
 import { admit } from '../../src/sessions/admit.js';
 import { refresh } from '../../src/sessions/refresh.js';
 import { HOUR, SECOND, start } from '../support/postern.js';

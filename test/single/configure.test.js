@@ -1,7 +1,7 @@
-import { readFileSync, statSync, writeFileSync, appendFileSync } from 'node:fs';
+import { appendFileSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { parseSettings } from '../../src/settings.js';
 import { readEnvFile } from '../../src/settings/env-file.js';
+import { parseSettings } from '../../src/settings/settings.js';
 import { configure } from '../support/command.js';
 import { tempFolder } from '../support/endings.js';
 

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
-import { parseSettings } from '../../src/settings.js';
 import { readEnvFile } from '../../src/settings/env-file.js';
 import { VARIABLES } from '../../src/settings/schema.js';
+import { parseSettings } from '../../src/settings/settings.js';
 
 const rows = readFileSync('docs/settings.md', 'utf8')
   .split('\n')

@@ -1,7 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { parseSettings } from '../../src/settings.js';
 import { readEnvFile } from '../../src/settings/env-file.js';
+import { parseSettings } from '../../src/settings/settings.js';
 import { tempFolder } from '../support/endings.js';
 
 const folder = tempFolder();

@@ -1,7 +1,7 @@
 // A throwaway Galera cluster on loopback.
-import { GALERA_LIBRARY } from './programs.js';
 import { atEnd } from './endings.js';
 import { MariaDb, newDatabase } from './mariadb.js';
+import { GALERA_LIBRARY } from './programs.js';
 import { freePort, until } from './waiting.js';
 
 const statusOf = (node, name) =>

@@ -1,7 +1,7 @@
 // One harness: a real server on the project's database, with a real SMTP server and a clock that tests move.
-import { cleanUp } from '../../src/clean-up.js';
-import { startServer } from '../../src/server.js';
-import { parseSettings } from '../../src/settings.js';
+import { cleanUp } from '../../src/service/clean-up.js';
+import { startServer } from '../../src/service/server.js';
+import { parseSettings } from '../../src/settings/settings.js';
 import { Caller } from './caller.js';
 import { checkContract } from './contract.js';
 import { atEnd } from './endings.js';
@@ -9,7 +9,7 @@ import { testEnv } from './env.js';
 import { Mailbox } from './mailbox.js';
 
 export * from './caller.js';
-export { SECOND, MINUTE, HOUR, DAY } from '../../src/time.js';
+export { SECOND, MINUTE, HOUR, DAY } from '../../src/base/time.js';
 
 class Postern extends Caller {
   logs = [];

@@ -1,4 +1,4 @@
-import { OperatorError } from '../../src/errors.js';
+import { OperatorError } from '../../src/base/errors.js';
 import { readEnvFile } from '../../src/settings/env-file.js';
 import { newSecret } from '../../src/settings/generated-secrets.js';
 import { plainName } from '../../src/settings/indirect.js';

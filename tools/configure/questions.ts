@@ -1,11 +1,11 @@
 import { input, password, select } from '@inquirer/prompts';
 import { Option, type Command } from 'commander';
 import type { z } from 'zod';
-import { newEmail, newUsername } from '../../src/accounts/identity.js';
-import { newPassword, requireUncommon } from '../../src/accounts/passwords.js';
-import { messageOf, OperatorError } from '../../src/errors.js';
-import { readValueFile } from '../../src/settings/indirect.js';
+import { messageOf, OperatorError } from '../../src/base/errors.js';
+import { newEmail, newUsername } from '../../src/names/email.js';
+import { newPassword, requireUncommon } from '../../src/passwords/passwords.js';
 import { newSecret } from '../../src/settings/generated-secrets.js';
+import { readValueFile } from '../../src/settings/indirect.js';
 import { VARIABLES } from '../../src/settings/schema.js';
 import { oneOf, value } from '../../src/settings/values.js';
 

@@ -1,6 +1,6 @@
+import { TokenProvider, useAuth } from 'postern/react';
 import { StrictMode, useEffect, useState, type ReactElement, type SubmitEvent } from 'react';
 import { createRoot } from 'react-dom/client';
-import { TokenProvider, useAuth } from 'postern/react';
 
 const { postern = '', notes: notesUrl = '' } = document.body.dataset;
 

@@ -1,6 +1,6 @@
 import * as z from 'zod';
-import { Refusal } from '../../errors.js';
-import { sameSecret, sha256 } from '../../secrets/random.js';
+import { Refusal } from '../../base/errors.js';
+import { sameSecret, sha256 } from '../../base/random.js';
 import { sendText } from '../answers.js';
 import { route } from '../route.js';
 

@@ -1,14 +1,14 @@
 // What staff do to one account.
 import * as z from 'zod';
-import { ban, unban, type BanTerms } from '../../accounts/bans.js';
-import { anyName, line, newUsername } from '../../accounts/identity.js';
 import { Standing, standingOf } from '../../accounts/profile.js';
-import { grantRole, removeRole, type Role } from '../../accounts/roles.js';
-import { amendAccount, endSessionsByStaff, requireAccount } from '../../accounts/staff.js';
+import { invalidField, Refusal } from '../../base/errors.js';
 import { ACCOUNT_TYPES } from '../../database/rows.js';
-import { invalidField, Refusal } from '../../errors.js';
 import { removeTotpByStaff } from '../../factors/totp.js';
+import { anyName, line, newUsername } from '../../names/email.js';
 import { listSessions, SessionEntry } from '../../sessions/list.js';
+import { ban, unban, type BanTerms } from '../../staff/bans.js';
+import { grantRole, removeRole, type Role } from '../../staff/roles.js';
+import { amendAccount, endSessionsByStaff, requireAccount } from '../../staff/staff.js';
 import { Message, route, type Route } from '../route.js';
 
 const Named = z.object({ username: anyName });

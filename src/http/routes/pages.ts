@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { Refusal } from '../../errors.js';
+import { Refusal } from '../../base/errors.js';
 import { accountPage } from '../../pages/account.js';
 import { consolePage } from '../../pages/console.js';
 import { continuePage, forgotPage, loginPage, signupPage } from '../../pages/entry.js';

@@ -1,10 +1,10 @@
 import * as z from 'zod';
-import { anyAddress } from '../../accounts/identity.js';
-import { newPassword } from '../../accounts/passwords.js';
-import { ownerOfReset, requestRecovery, resetPassword } from '../../accounts/recovery.js';
+import { ownerOfReset, requestRecovery, resetPassword } from '../../members/recovery.js';
+import { anyAddress } from '../../names/email.js';
 import { formPage, RESET_PASSWORD } from '../../pages/landing.js';
 import { sendPage } from '../../pages/layout.js';
-import { publicLink } from '../../settings.js';
+import { newPassword } from '../../passwords/passwords.js';
+import { publicLink } from '../../settings/settings.js';
 import { Message, route, token } from '../route.js';
 
 const DONE = { message: 'Your password is set. You can log in now.' };

@@ -1,7 +1,7 @@
 // What admins watch.
 import * as z from 'zod';
-import { Day, recentActivity } from '../../audit/activity.js';
-import { Failure, listFailures, retryFailure } from '../../outbox/failures.js';
+import { Day, recentActivity } from '../../staff/activity.js';
+import { Failure, listFailures, retryFailure } from '../../staff/deliveries.js';
 import { Message, route } from '../route.js';
 
 export const reportRoutes = [

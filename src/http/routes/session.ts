@@ -1,8 +1,7 @@
 import type { Response } from 'express';
 import * as z from 'zod';
-
-import type { Context } from '../../context.js';
-import { Refusal } from '../../errors.js';
+import type { Context } from '../../base/context.js';
+import { Refusal } from '../../base/errors.js';
 import type { Tokens } from '../../sessions/access-tokens.js';
 import { logOut } from '../../sessions/end.js';
 import { refresh } from '../../sessions/refresh.js';

@@ -1,10 +1,10 @@
 import * as z from 'zod';
-import { newEmail, newUsername } from '../../accounts/identity.js';
-import { acceptInvitation, INVITATION } from '../../accounts/invitations.js';
-import { anyPassword, newPassword } from '../../accounts/passwords.js';
-import { activate, activateWithPassword, findSignup, signUp } from '../../accounts/signup.js';
+import { acceptInvitation, INVITATION } from '../../members/invitations.js';
+import { activate, activateWithPassword, findSignup, signUp } from '../../members/signup.js';
+import { newEmail, newUsername } from '../../names/email.js';
 import { ACCEPT_INVITATION, CONFIRM_SIGNUP, donePage, formPage } from '../../pages/landing.js';
 import { sendPage } from '../../pages/layout.js';
+import { anyPassword, newPassword } from '../../passwords/passwords.js';
 import { actsOnVisit } from '../links.js';
 import { Message, route, token } from '../route.js';
 

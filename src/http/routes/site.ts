@@ -1,15 +1,15 @@
 // What admins do for the site as a whole.
 import { pipeline } from 'node:stream/promises';
 import * as z from 'zod';
-import { contactsCsv } from '../../accounts/contacts.js';
-import { line, newEmail } from '../../accounts/identity.js';
-import { invite } from '../../accounts/invitations.js';
 import { Dossier, dossierOf, timestamp } from '../../accounts/profile.js';
-import { searchAccounts } from '../../accounts/search.js';
-import { AuditEntry, searchAudit } from '../../audit/search.js';
+import { toIso, toIsoOrNull } from '../../base/time.js';
 import { banNetwork, unbanNetwork } from '../../limits/address-bans.js';
-import { normalNetwork } from '../../limits/addresses.js';
-import { toIso, toIsoOrNull } from '../../time.js';
+import { invite } from '../../members/invitations.js';
+import { line, newEmail } from '../../names/email.js';
+import { normalNetwork } from '../../names/network.js';
+import { AuditEntry, searchAudit } from '../../staff/audit-search.js';
+import { contactsCsv } from '../../staff/contacts.js';
+import { searchAccounts } from '../../staff/search.js';
 import { Message, route } from '../route.js';
 import { Terms, termsOf } from './moderation.js';
 

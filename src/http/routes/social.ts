@@ -1,8 +1,8 @@
 import * as z from 'zod';
-import { line, newUsername } from '../../accounts/identity.js';
 import { beginSocial, finishSocial, signUpNewcomer, unlink } from '../../factors/social.js';
+import { line, newUsername } from '../../names/email.js';
 import { SOCIAL_LOGIN } from '../../pages/landing.js';
-import { publicLink } from '../../settings.js';
+import { publicLink } from '../../settings/settings.js';
 import { setRefreshCookie } from '../cookie.js';
 import { FIRM_PROOF_ERRORS, Message, proofPassword, returnTo, route } from '../route.js';
 import { challengeOf, keepChallenge, requireReturn } from '../steps.js';

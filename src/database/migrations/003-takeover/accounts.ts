@@ -1,7 +1,7 @@
 // `accounts` is altered in place, which keeps every index and the counter that stops one being reused.
-import { kindOf } from '../../../accounts/hashes.js';
-import { emailKey, usernameKey } from '../../../accounts/identity.js';
-import { HOUR } from '../../../time.js';
+import { HOUR } from '../../../base/time.js';
+import { emailKey, usernameKey } from '../../../names/email.js';
+import { kindOf } from '../../../passwords/hashes.js';
 import { EXACT, type MigrationContext } from '../../schema.js';
 import { batchesOf, hasOldAccounts, insertRows, wallClock } from './old-tables.js';
 import { storedZone } from './survey.js';

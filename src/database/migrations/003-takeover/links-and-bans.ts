@@ -1,7 +1,7 @@
-import { emailKey } from '../../../accounts/identity.js';
-import { normalNetwork } from '../../../limits/addresses.js';
-import { sha256 } from '../../../secrets/random.js';
-import { DAY, HOUR } from '../../../time.js';
+import { sha256 } from '../../../base/random.js';
+import { DAY, HOUR } from '../../../base/time.js';
+import { emailKey } from '../../../names/email.js';
+import { normalNetwork } from '../../../names/network.js';
 import type { MigrationContext } from '../../schema.js';
 import { batchesOf, insertRows, wallClock } from './old-tables.js';
 import { storedZone } from './survey.js';

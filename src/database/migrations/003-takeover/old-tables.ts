@@ -1,6 +1,6 @@
 // Reading what auth-server 1.8 wrote.
+import type { Log } from '../../../base/log.js';
 import type { Database } from '../../database.js';
-import type { Log } from '../../../log.js';
 import { tableNames } from '../../schema.js';
 
 export const OLD_TABLES = ['tokens', 'pendingSignups', 'recoveries', 'bannedIPAddresses'] as const;

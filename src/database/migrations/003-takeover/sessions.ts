@@ -1,8 +1,8 @@
 // Each live refresh JWT becomes a session whose id is the token's digest, and whose first token it is.
 import { createSecretKey, type KeyObject } from 'node:crypto';
 import jwt from 'jsonwebtoken';
-import { randomId, sha256 } from '../../../secrets/random.js';
-import { SECOND } from '../../../time.js';
+import { randomId, sha256 } from '../../../base/random.js';
+import { SECOND } from '../../../base/time.js';
 import { readFact } from '../../facts.js';
 import type { MigrationContext } from '../../schema.js';
 import { batchesOf, insertRows } from './old-tables.js';

@@ -1,6 +1,6 @@
 // Looks at auth-server's database, and changes nothing.
-import { emailKey, usernameKey } from '../../../accounts/identity.js';
-import { OperatorError } from '../../../errors.js';
+import { OperatorError } from '../../../base/errors.js';
+import { emailKey, usernameKey } from '../../../names/email.js';
 import type { MigrationContext } from '../../schema.js';
 import { batchesOf, hasOldAccounts, hasTable, OLD_TABLES } from './old-tables.js';
 import { wouldLogEveryoneOut } from './sessions.js';

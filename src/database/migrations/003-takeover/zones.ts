@@ -1,4 +1,4 @@
-import { DAY, HOUR, MINUTE } from '../../../time.js';
+import { DAY, HOUR, MINUTE } from '../../../base/time.js';
 
 /** Reads a stored wall-clock time. NaN for a zero date. */
 export type Zone = (wallClock: string | null) => number;

@@ -1,5 +1,5 @@
 import type * as z from 'zod';
-import type { Day } from '../../../audit/activity.js';
+import type { Day } from '../../../staff/activity.js';
 import { byId, el } from '../shared/dom.js';
 import { read } from './api.js';
 import { table } from './table.js';

@@ -1,6 +1,6 @@
 import type * as z from 'zod';
-import type { AuditEntry } from '../../../audit/search.js';
-import type { Failure } from '../../../outbox/failures.js';
+import type { AuditEntry } from '../../../staff/audit-search.js';
+import type { Failure } from '../../../staff/deliveries.js';
 import { ask } from '../shared/dialog.js';
 import { byId, when } from '../shared/dom.js';
 import { button } from '../shared/forms.js';

@@ -1,12 +1,12 @@
 // All that is stored about a member, for them to download. Secrets and other people's details are left out.
 import { Op } from 'sequelize';
 import * as z from 'zod';
-import type { Context } from '../context.js';
+import { Profile, profileOf, timestamp } from '../accounts/profile.js';
+import type { Context } from '../base/context.js';
+import { toIso } from '../base/time.js';
 import { Factors, listFactors } from '../factors/ways-in.js';
 import { accountOf, type Caller } from '../sessions/authenticate.js';
 import { listSessions, SessionEntry } from '../sessions/list.js';
-import { toIso } from '../time.js';
-import { Profile, profileOf, timestamp } from './profile.js';
 
 export const OwnData = z.object({
   account: Profile,

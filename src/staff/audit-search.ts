@@ -2,13 +2,13 @@ import { Op, type WhereOptions } from 'sequelize';
 import * as z from 'zod';
 import { findByEmail, findByUsername } from '../accounts/accounts.js';
 import { timestamp } from '../accounts/profile.js';
-import type { Page, PageQuery } from '../accounts/search.js';
-import type { Context } from '../context.js';
+import { AUDIT_EVENTS } from '../audit/audit.js';
+import type { Context } from '../base/context.js';
+import { invalidField } from '../base/errors.js';
+import { toIso } from '../base/time.js';
 import type { AuditEvent } from '../database/rows.js';
-import { invalidField } from '../errors.js';
-import { normalAddress } from '../limits/addresses.js';
-import { toIso } from '../time.js';
-import { AUDIT_EVENTS } from './audit.js';
+import { normalAddress } from '../names/network.js';
+import type { Page, PageQuery } from './search.js';
 
 const Person = z.object({ index: z.int(), username: z.string() }).nullable();
 

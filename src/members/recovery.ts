@@ -1,19 +1,19 @@
 // A forgotten password. The request only queues a job, and the job looks the address up, so the answer and its
 // timing are the same for any address.
+import { lockAccount, lockByEmail } from '../accounts/accounts.js';
 import { audit } from '../audit/audit.js';
-import type { Client, Context } from '../context.js';
+import type { Client, Context } from '../base/context.js';
+import { Refusal } from '../base/errors.js';
+import { HOUR } from '../base/time.js';
 import type { Account } from '../database/rows.js';
-import { Refusal } from '../errors.js';
 import { forgiveGuesses } from '../limits/guesses.js';
 import { limitMail } from '../limits/requests.js';
+import { emailKey } from '../names/email.js';
 import { queueMail } from '../outbox/mail.js';
 import type { Courier } from '../outbox/outbox.js';
 import { TicketKind } from '../secrets/tickets.js';
-import { publicLink } from '../settings.js';
-import { HOUR } from '../time.js';
-import { lockAccount, lockByEmail } from './accounts.js';
+import { publicLink } from '../settings/settings.js';
 import { storePassword } from './credentials.js';
-import { emailKey } from './identity.js';
 
 const RESET = new TicketKind<object>('reset', HOUR);
 export const RECOVERY_LANE = 'recovery';

@@ -1,7 +1,7 @@
 import { Op } from 'sequelize';
 import * as z from 'zod';
-import type { Context } from '../context.js';
-import { DAY, MINUTE, toIso } from '../time.js';
+import type { Context } from '../base/context.js';
+import { DAY, MINUTE, toIso } from '../base/time.js';
 
 export const Day = z.object({ day: z.iso.date(), signups: z.int(), logins: z.int() });
 

@@ -1,11 +1,11 @@
 import { Op } from 'sequelize';
+import { isBanned, lockAccount, updateAccount, updateAndAnnounce } from '../accounts/accounts.js';
 import { audit } from '../audit/audit.js';
-import { NO_CLIENT, type Context } from '../context.js';
-import { invalidField, Refusal } from '../errors.js';
+import { NO_CLIENT, type Context } from '../base/context.js';
+import { invalidField, Refusal } from '../base/errors.js';
+import { toIsoOrNull } from '../base/time.js';
 import { announce } from '../outbox/webhooks.js';
 import { endSessionsOf } from '../sessions/end.js';
-import { toIsoOrNull } from '../time.js';
-import { isBanned, lockAccount, updateAccount, updateAndAnnounce } from './accounts.js';
 import { actOn, type Staff } from './staff.js';
 
 export interface BanTerms {

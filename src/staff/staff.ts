@@ -1,11 +1,11 @@
 // The frame of everything that a mod, an admin or the command line does to an account.
 import type { Transaction } from 'sequelize';
+import { findByUsername, lockAccount, updateAndAnnounce } from '../accounts/accounts.js';
 import { audit, type AuditEventName } from '../audit/audit.js';
-import type { Client, Context } from '../context.js';
+import type { Client, Context } from '../base/context.js';
+import { Refusal } from '../base/errors.js';
 import type { Account } from '../database/rows.js';
-import { Refusal } from '../errors.js';
 import { endSessionsOf } from '../sessions/end.js';
-import { findByUsername, lockAccount, updateAndAnnounce } from './accounts.js';
 
 export interface Staff {
   /** Absent for the command line. */

@@ -1,11 +1,11 @@
 import type { Transaction } from 'sequelize';
+import { createAccount, type NewAccount } from '../accounts/accounts.js';
 import { audit } from '../audit/audit.js';
-import { NO_CLIENT, type Context } from '../context.js';
+import { NO_CLIENT, type Context } from '../base/context.js';
+import { Refusal } from '../base/errors.js';
 import { lock } from '../database/facts.js';
-import { Refusal } from '../errors.js';
-import { createAccount, type NewAccount } from './accounts.js';
-import { isMailbox, newUsername } from './identity.js';
-import { newPassword } from './passwords.js';
+import { isMailbox, newUsername } from '../names/email.js';
+import { newPassword } from '../passwords/passwords.js';
 
 export async function createAdmin(context: Context, fields: NewAccount, transaction: Transaction): Promise<void> {
   const target = await createAccount(context, { ...fields, admin: true, mod: true }, transaction);

@@ -1,16 +1,16 @@
 import { Op, type Model, type ModelStatic, type Transaction } from 'sequelize';
+import { lockAccount, updateAccount } from '../accounts/accounts.js';
 import { anonymise, audit } from '../audit/audit.js';
-import { NO_CLIENT, type Context } from '../context.js';
+import { NO_CLIENT, type Context } from '../base/context.js';
+import { Refusal } from '../base/errors.js';
+import { DAY } from '../base/time.js';
 import type { Account } from '../database/rows.js';
-import { Refusal } from '../errors.js';
 import { limitChanges } from '../limits/requests.js';
 import { queueMail } from '../outbox/mail.js';
 import { announce } from '../outbox/webhooks.js';
+import { asOwner, prove, type Claim } from '../proof/proof.js';
 import { endSessionsOf } from '../sessions/end.js';
-import { DAY } from '../time.js';
-import { lockAccount, updateAccount } from './accounts.js';
-import { asOwner, prove, type Claim } from './proof.js';
-import { isLastAdmin } from './roles.js';
+import { isLastAdmin } from '../staff/roles.js';
 
 const SECOND_THOUGHTS = 2 * DAY;
 

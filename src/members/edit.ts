@@ -1,12 +1,12 @@
 // What members change in their own account with one request.
+import { updateAndAnnounce } from '../accounts/accounts.js';
 import { audit } from '../audit/audit.js';
-import type { Context } from '../context.js';
+import type { Context } from '../base/context.js';
+import { DAY } from '../base/time.js';
 import { limitChanges } from '../limits/requests.js';
+import { asOwner, prove, type Claim } from '../proof/proof.js';
 import { accountOf } from '../sessions/authenticate.js';
-import { DAY } from '../time.js';
-import { updateAndAnnounce } from './accounts.js';
 import { storePassword } from './credentials.js';
-import { asOwner, prove, type Claim } from './proof.js';
 
 interface Edit {
   contact?: boolean | null;

@@ -1,12 +1,12 @@
 // Removes what has expired, in batches small enough that no request waits long behind one.
 import { setImmediate as yieldToRequests } from 'node:timers/promises';
 import { Op, type Model, type ModelStatic } from 'sequelize';
-import { liftExpiredBans } from './accounts/bans.js';
-import { eraseDueAccounts } from './accounts/deletion.js';
-import type { Context } from './context.js';
-import { settleFact } from './database/facts.js';
-import { expiryOf } from './sessions/store.js';
-import { DAY, MINUTE } from './time.js';
+import type { Context } from '../base/context.js';
+import { DAY, MINUTE } from '../base/time.js';
+import { settleFact } from '../database/facts.js';
+import { eraseDueAccounts } from '../members/deletion.js';
+import { expiryOf } from '../sessions/store.js';
+import { liftExpiredBans } from '../staff/bans.js';
 
 const BATCH = 200;
 export const CLEAN_UP_EVERY = MINUTE;

@@ -1,20 +1,20 @@
 // A pending signup is a ticket that holds the details of one request. It reserves nothing, so a stranger can neither
 // block nor alter it, and the unique keys decide between those who confirm.
 import type { Transaction } from 'sequelize';
+import { createAccount, findByEmail, findByUsername, type NewAccount } from '../accounts/accounts.js';
 import { audit } from '../audit/audit.js';
-import type { Client, Context } from '../context.js';
+import type { Client, Context } from '../base/context.js';
+import { Refusal, refusalAt } from '../base/errors.js';
+import { DAY } from '../base/time.js';
 import type { Account } from '../database/rows.js';
-import { Refusal, refusalAt } from '../errors.js';
 import { limitGuess } from '../limits/guesses.js';
 import { limitMail } from '../limits/requests.js';
+import { emailKey } from '../names/email.js';
 import { queueMail } from '../outbox/mail.js';
 import { callValidationHooks } from '../outbox/webhooks.js';
+import { requireUncommon } from '../passwords/passwords.js';
 import { TicketKind, type Ticket } from '../secrets/tickets.js';
-import { publicLink } from '../settings.js';
-import { DAY } from '../time.js';
-import { createAccount, findByEmail, findByUsername, type NewAccount } from './accounts.js';
-import { emailKey } from './identity.js';
-import { requireUncommon } from './passwords.js';
+import { publicLink } from '../settings/settings.js';
 
 export interface PendingSignup {
   email: string;

@@ -1,14 +1,14 @@
-import type { Passwords } from './accounts/passwords.js';
-import type { Database } from './database/database.js';
-import type { AddressBans } from './limits/address-bans.js';
-import type { Queues } from './limits/queue.js';
+import type { Database } from '../database/database.js';
+import type { AddressBans } from '../limits/address-bans.js';
+import type { Outbox } from '../outbox/outbox.js';
+import type { Passwords } from '../passwords/passwords.js';
+import type { Vault } from '../secrets/vault.js';
+import type { Metrics } from '../service/metrics.js';
+import type { AccessTokens } from '../sessions/access-tokens.js';
+import type { SessionStore } from '../sessions/store.js';
+import type { Settings } from '../settings/settings.js';
 import type { Log } from './log.js';
-import type { Metrics } from './metrics.js';
-import type { Outbox } from './outbox/outbox.js';
-import type { Vault } from './secrets/vault.js';
-import type { AccessTokens } from './sessions/access-tokens.js';
-import type { SessionStore } from './sessions/store.js';
-import type { Settings } from './settings.js';
+import type { Queues } from './queue.js';
 import type { Clock } from './time.js';
 
 /** What feature code works with. It is passed in, never imported. */

@@ -1,9 +1,9 @@
 // Admins' search. It matches the start of a name or an address, so that every page is a short walk along an index.
 import { Op, type WhereOptions } from 'sequelize';
-import type { Context } from '../context.js';
+import type { Context } from '../base/context.js';
+import { invalidField } from '../base/errors.js';
 import type { Account } from '../database/rows.js';
-import { invalidField } from '../errors.js';
-import { emailKey, usernameKey } from './identity.js';
+import { emailKey, usernameKey } from '../names/email.js';
 
 export interface PageQuery {
   search?: string;

@@ -1,6 +1,6 @@
 import { pino, type DestinationStream, type Logger } from 'pino';
+import type { Settings } from '../settings/settings.js';
 import { describeError } from './errors.js';
-import type { Settings } from './settings.js';
 
 export type Log = Logger;
 

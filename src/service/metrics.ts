@@ -1,7 +1,7 @@
 // Prometheus metrics. The library is loaded only when METRICS_TOKEN is set.
 import { Op } from 'sequelize';
-import type { Context } from './context.js';
-import { SECOND } from './time.js';
+import type { Context } from '../base/context.js';
+import { SECOND } from '../base/time.js';
 
 export interface Metrics {
   request(method: string, route: string, status: number, ms: number): void;

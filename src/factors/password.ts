@@ -1,13 +1,13 @@
 // Logging in with a password.
 import { withKeys } from '../accounts/accounts.js';
-import { emailKey, usernameKey } from '../accounts/identity.js';
 import { audit } from '../audit/audit.js';
-import type { Client, Context } from '../context.js';
+import type { Client, Context } from '../base/context.js';
+import { Refusal } from '../base/errors.js';
 import type { Account } from '../database/rows.js';
-import { Refusal } from '../errors.js';
 import { limitGuess, nameOf } from '../limits/guesses.js';
-import type { Tokens } from './access-tokens.js';
-import { admit, type Proof } from './admit.js';
+import { emailKey, usernameKey } from '../names/email.js';
+import type { Tokens } from '../sessions/access-tokens.js';
+import { admit, type Proof } from '../sessions/admit.js';
 
 type LoginName = { email: string } | { username: string };
 

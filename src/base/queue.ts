@@ -1,4 +1,4 @@
-import { Refusal } from '../errors.js';
+import { Refusal } from './errors.js';
 
 /** Runs `width` jobs at once and lets `room` more wait. Any beyond that get a 503 at once. */
 export class Queue {

@@ -2,11 +2,11 @@
 import { Op } from 'sequelize';
 import * as z from 'zod';
 import { timestamp } from '../accounts/profile.js';
-import type { Staff } from '../accounts/staff.js';
 import { audit } from '../audit/audit.js';
-import type { Context } from '../context.js';
-import { Refusal } from '../errors.js';
-import { toIso, toIsoOrNull } from '../time.js';
+import type { Context } from '../base/context.js';
+import { Refusal } from '../base/errors.js';
+import { toIso, toIsoOrNull } from '../base/time.js';
+import type { Staff } from './staff.js';
 
 export const Failure = z.object({
   id: z.int(),

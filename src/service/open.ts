@@ -1,18 +1,18 @@
 // Wires the parts together, for the server and for commands alike.
-import { Passwords } from './accounts/passwords.js';
-import type { Context } from './context.js';
-import { openDatabase, waitForDatabase } from './database/database.js';
-import { migrate, pendingMigrations } from './database/migrate.js';
-import { AddressBans } from './limits/address-bans.js';
-import { newGuessGates } from './limits/guesses.js';
-import type { Log } from './log.js';
-import { Outbox } from './outbox/outbox.js';
-import { openVault } from './secrets/vault.js';
-import { AccessTokens } from './sessions/access-tokens.js';
-import { SigningKeys } from './sessions/signing-keys.js';
-import { sessionStore } from './sessions/store.js';
-import type { Settings } from './settings.js';
-import type { Clock } from './time.js';
+import type { Context } from '../base/context.js';
+import type { Log } from '../base/log.js';
+import type { Clock } from '../base/time.js';
+import { openDatabase, waitForDatabase } from '../database/database.js';
+import { migrate, pendingMigrations } from '../database/migrate.js';
+import { AddressBans } from '../limits/address-bans.js';
+import { newGuessGates } from '../limits/guesses.js';
+import { Outbox } from '../outbox/outbox.js';
+import { Passwords } from '../passwords/passwords.js';
+import { openVault } from '../secrets/vault.js';
+import { AccessTokens } from '../sessions/access-tokens.js';
+import { SigningKeys } from '../sessions/signing-keys.js';
+import { sessionStore } from '../sessions/store.js';
+import type { Settings } from '../settings/settings.js';
 
 /** Waits for the database and brings it up to date. The caller closes `db`. */
 export async function openContext(

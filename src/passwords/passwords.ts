@@ -1,11 +1,20 @@
 import { availableParallelism } from 'node:os';
 import * as z from 'zod';
+import { invalidField } from '../base/errors.js';
+import { Queue } from '../base/queue.js';
 import type { Database } from '../database/database.js';
-import { invalidField } from '../errors.js';
-import { Queue } from '../limits/queue.js';
-import type { Settings } from '../settings.js';
-import { ARGON2_KIND, bcryptKind, decoyOf, isAffordable, isTruncated, isWeaker, kindOf } from './hashes.js';
-import { makeHash, matchesHash } from './hashes.js';
+import type { Settings } from '../settings/settings.js';
+import {
+  ARGON2_KIND,
+  bcryptKind,
+  decoyOf,
+  isAffordable,
+  isTruncated,
+  isWeaker,
+  kindOf,
+  makeHash,
+  matchesHash,
+} from './hashes.js';
 
 const normal = (password: string): string => password.normalize('NFKC');
 

@@ -1,15 +1,15 @@
 // An invitation's link proves the mailbox, so accepting it makes the account at once, whether or not signups are open.
+import { findByEmail } from '../accounts/accounts.js';
 import { audit } from '../audit/audit.js';
-import type { Client, Context } from '../context.js';
-import { Refusal } from '../errors.js';
+import type { Client, Context } from '../base/context.js';
+import { Refusal } from '../base/errors.js';
+import { DAY } from '../base/time.js';
+import { emailKey } from '../names/email.js';
 import { queueMail } from '../outbox/mail.js';
 import { TicketKind } from '../secrets/tickets.js';
-import { publicLink } from '../settings.js';
-import { DAY } from '../time.js';
-import { findByEmail } from './accounts.js';
-import { emailKey } from './identity.js';
+import { publicLink } from '../settings/settings.js';
+import type { Staff } from '../staff/staff.js';
 import { enrol, type SignupRequest } from './signup.js';
-import type { Staff } from './staff.js';
 
 export const INVITATION = new TicketKind<{ email: string }>('invitation', 7 * DAY);
 

@@ -1,11 +1,11 @@
 // Changing a password or an address, and what must die with the old one.
 import type { Transaction } from 'sequelize';
+import { updateAccount } from '../accounts/accounts.js';
 import { audit, type Entry } from '../audit/audit.js';
-import type { Context } from '../context.js';
+import type { Context } from '../base/context.js';
 import type { Account } from '../database/rows.js';
 import { queueMail } from '../outbox/mail.js';
 import { endSessionsOf } from '../sessions/end.js';
-import { updateAccount } from './accounts.js';
 
 /** Kills the account's mailed links, and any login or change that is still checking the old credentials. */
 export async function replaceCredentials(

@@ -1,5 +1,5 @@
 import { audit } from '../audit/audit.js';
-import type { Context } from '../context.js';
+import type { Context } from '../base/context.js';
 import { accountBatches } from './search.js';
 import type { Staff } from './staff.js';
 

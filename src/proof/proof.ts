@@ -1,14 +1,14 @@
 // An access token can be stolen, so whatever could take an account from its owner asks for more.
 import type { Transaction } from 'sequelize';
+import { lockAccount } from '../accounts/accounts.js';
 import { audit } from '../audit/audit.js';
-import type { Client, Context } from '../context.js';
+import type { Client, Context } from '../base/context.js';
+import { invalidField, Refusal, refusalAt } from '../base/errors.js';
+import { MINUTE } from '../base/time.js';
 import type { Account } from '../database/rows.js';
-import { invalidField, Refusal, refusalAt } from '../errors.js';
 import { limitGuess } from '../limits/guesses.js';
 import { limitChanges } from '../limits/requests.js';
 import { accountOf, type Caller } from '../sessions/authenticate.js';
-import { MINUTE } from '../time.js';
-import { lockAccount } from './accounts.js';
 
 const RECENT = 10 * MINUTE;
 

@@ -1,15 +1,15 @@
+import { findByEmail, lockAccount } from '../accounts/accounts.js';
 import { audit } from '../audit/audit.js';
-import type { Client, Context } from '../context.js';
-import { Refusal } from '../errors.js';
+import type { Client, Context } from '../base/context.js';
+import { Refusal } from '../base/errors.js';
+import { DAY } from '../base/time.js';
 import { limitMail } from '../limits/requests.js';
 import { queueMail } from '../outbox/mail.js';
 import { announce } from '../outbox/webhooks.js';
+import { asOwner, proveFirmly, type Claim } from '../proof/proof.js';
 import { TicketKind } from '../secrets/tickets.js';
-import { publicLink } from '../settings.js';
-import { DAY } from '../time.js';
-import { findByEmail, lockAccount } from './accounts.js';
+import { publicLink } from '../settings/settings.js';
 import { replaceCredentials } from './credentials.js';
-import { asOwner, proveFirmly, type Claim } from './proof.js';
 
 export const EMAIL_CHANGE = new TicketKind<{ email: string }>('email', DAY);
 

@@ -1,9 +1,9 @@
 import { resolve } from 'node:path';
-import { OperatorError } from './errors.js';
-import { readEnvFile, type EnvFile } from './settings/env-file.js';
-import { generatedSecret } from './settings/generated-secrets.js';
-import { plainName, resolveIndirect } from './settings/indirect.js';
-import { conflictsIn, isProduction, VARIABLES, type Variables } from './settings/schema.js';
+import { OperatorError } from '../base/errors.js';
+import { readEnvFile, type EnvFile } from './env-file.js';
+import { generatedSecret } from './generated-secrets.js';
+import { plainName, resolveIndirect } from './indirect.js';
+import { conflictsIn, isProduction, VARIABLES, type Variables } from './schema.js';
 
 type Environment = Record<string, string | undefined>;
 

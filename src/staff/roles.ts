@@ -1,10 +1,10 @@
 import { Op, type Transaction } from 'sequelize';
-import type { Context } from '../context.js';
+import { isBanned, updateAndAnnounce } from '../accounts/accounts.js';
+import type { Context } from '../base/context.js';
+import { Refusal } from '../base/errors.js';
 import { lock } from '../database/facts.js';
 import type { Account } from '../database/rows.js';
-import { Refusal } from '../errors.js';
 import { reviseRoles } from '../sessions/revocations.js';
-import { isBanned, updateAndAnnounce } from './accounts.js';
 import { actOn, type Staff } from './staff.js';
 
 export type Role = 'admin' | 'mod';
