@@ -9,11 +9,12 @@ const shared = {
   modulePathIgnorePatterns: ['<rootDir>/test/bench'],
 };
 
-const project = (displayName, database, ...folders) => ({
+/** `kinds` are the words before .test.js that say what a file needs. A file with none runs on both databases. */
+const project = (displayName, database, ...kinds) => ({
   ...shared,
   displayName,
   globals: { DATABASE: database },
-  testMatch: folders.map((folder) => `<rootDir>/test/${folder}/*.test.js`),
+  testRegex: kinds.map((kind) => `/[^./]+${kind && `\\.${kind}`}\\.test\\.js$`),
 });
 
 export default {
@@ -23,9 +24,9 @@ export default {
   maxWorkers: 2,
   workerIdleMemoryLimit: '700MB',
   projects: [
-    project('sqlite', 'sqlite', 'service', 'single'),
-    ...(has.mariadb ? [project('mariadb', 'mariadb', 'service', 'mariadb')] : []),
-    ...(has.registry ? [project('package', 'sqlite', 'package')] : []),
+    project('sqlite', 'sqlite', '', 'once'),
+    ...(has.mariadb ? [project('mariadb', 'mariadb', '', 'mariadb')] : []),
+    ...(has.registry ? [project('package', 'sqlite', 'registry')] : []),
     ...(has.galera ? [project('galera', 'sqlite', 'galera')] : []),
     ...(has.compose ? [project('compose', 'sqlite', 'compose')] : []),
     ...(has.chromium ? [project('browser', 'sqlite', 'browser')] : []),
