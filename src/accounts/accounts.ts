@@ -1,13 +1,14 @@
 // Finding, making and changing rows of `accounts`.
-import type { Transaction } from 'sequelize';
+import { Op, type Transaction } from 'sequelize';
 import type { Context } from '../base/context.js';
 import { Refusal, refusalAt } from '../base/errors.js';
 import type { Database } from '../database/database.js';
 import { isDuplicate } from '../database/faults.js';
-import type { Account } from '../database/rows.js';
-import { emailKey, usernameKey } from '../names/email.js';
+import type { Account } from '../database/models.js';
+import { emailKey } from '../names/email.js';
+import { kindOf } from '../names/hash-kind.js';
+import { usernameKey } from '../names/username.js';
 import { announce, type AccountEvent } from '../outbox/webhooks.js';
-import { kindOf } from '../passwords/hashes.js';
 
 export const findByEmail = ({ db }: Context, email: string, transaction?: Transaction): Promise<Account | null> =>
   db.accounts.findOne({ where: { emailKey: emailKey(email) }, transaction });
@@ -88,4 +89,18 @@ export async function updateAndAnnounce(
   transaction: Transaction,
 ): Promise<void> {
   await announce(context, event, await updateAccount(context, account, changes, transaction), transaction);
+}
+
+/** Every matching account in order of index, a batch at a time. */
+export async function* accountBatches({ db }: Context, where: Partial<Account> = {}): AsyncGenerator<Account[]> {
+  for (let after = -1; ;) {
+    const rows = await db.accounts.findAll({
+      where: { ...where, index: { [Op.gt]: after } },
+      order: ['index'],
+      limit: 1000,
+    });
+    if (!rows.length) return;
+    yield rows;
+    after = (rows.at(-1) as Account).index;
+  }
 }

@@ -1,9 +1,8 @@
 import * as z from 'zod';
+import { timestamp } from '../base/shapes.js';
 import { toIso, toIsoOrNull } from '../base/time.js';
-import { ACCOUNT_TYPES, type Account } from '../database/rows.js';
+import { ACCOUNT_TYPES, type Account } from '../database/models.js';
 import { isBanned } from './accounts.js';
-
-export const timestamp = z.iso.datetime();
 
 /** An account as its owner sees it. */
 export const Profile = z.object({

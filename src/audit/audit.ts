@@ -1,6 +1,6 @@
 import type { Transaction } from 'sequelize';
 import type { Client, Context } from '../base/context.js';
-import type { Account } from '../database/rows.js';
+import type { Account } from '../database/models.js';
 
 export const AUDIT_EVENTS = [
   ...(['signup', 'login', 'login_failed', 'logout', 'token_reuse', 'sessions_ended', 'proof_failed'] as const),

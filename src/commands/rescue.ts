@@ -3,13 +3,13 @@ import { text } from 'node:stream/consumers';
 import type { z } from 'zod';
 import { NO_CLIENT } from '../base/context.js';
 import { OperatorError } from '../base/errors.js';
-import { removeTotpByStaff } from '../factors/totp.js';
 import { storePassword } from '../members/credentials.js';
-import { newEmail, newUsername } from '../names/email.js';
-import { newPassword } from '../passwords/passwords.js';
-import { createAdmin } from '../service/default-admin.js';
+import { newEmail } from '../names/email.js';
+import { newUsername } from '../names/username.js';
+import { newPassword } from '../passwords/rules.js';
+import { removeTotpByStaff } from '../staff/accounts.js';
 import { unban } from '../staff/bans.js';
-import { grantRole } from '../staff/roles.js';
+import { createAdmin, grantRole } from '../staff/roles.js';
 import { actOn, requireAccount } from '../staff/staff.js';
 import { withContext } from './run.js';
 

@@ -1,7 +1,8 @@
 import { setFlagsFromString } from 'node:v8';
 import { SECOND } from '../base/time.js';
 import { startServer } from '../service/server.js';
-import { loadSettings, publicUrl, type Settings } from '../settings/settings.js';
+import { loadSettings, type Settings } from '../settings/settings.js';
+import { publicUrl } from '../settings/urls.js';
 
 function welcome(settings: Settings): string {
   const url = publicUrl(settings);

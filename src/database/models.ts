@@ -1,162 +1,156 @@
-// The tables as Sequelize sees them. Migrations alone make them.
-import { DataTypes, type DataType, type Model, type ModelStatic, type Optional, type Sequelize } from 'sequelize';
-import type {
-  Account,
-  AddressBan,
-  AuditEvent,
-  Authenticator,
-  CounterRow,
-  Fact,
-  Identity,
-  KnownClient,
-  OutboxItem,
-  Passkey,
-  Revocation,
-  Session,
-  StoredKey,
-  Ticket,
-} from './rows.js';
+// The tables as the code sees them. Migrations alone make them, and a test holds the two together.
+// Times are milliseconds since 1970, except the three dates that `accounts` has always had.
+import type { Sequelize } from 'sequelize';
+import {
+  date,
+  flag,
+  key,
+  nullable,
+  number,
+  serial,
+  startingAt,
+  text,
+  type Column,
+  type Columns,
+  type RowOf,
+  type Table,
+} from './columns.js';
 
-type Nullable<Row> = { [Name in keyof Row]: null extends Row[Name] ? Name : never }[keyof Row];
-export type Table<Row extends object, Defaulted extends keyof Row = never> = ModelStatic<
-  Model<Row, Optional<Row, Defaulted | Nullable<Row>>> & Row
->;
+export const ACCOUNT_TYPES = ['normal', 'alpha', 'beta', 'gamma'] as const;
 
-type AccountDefaults = 'index' | 'type' | 'admin' | 'mod' | 'banned' | 'contact' | 'credentialVersion' | 'revision';
+export const TABLES = {
+  accounts: {
+    index: serial,
+    email: text,
+    /** What makes two spellings one address, or one name. Unique, and compared byte by byte. */
+    emailKey: text,
+    username: text,
+    usernameKey: text,
+    hash: nullable(text),
+    /** The hash's algorithm and cost. */
+    hashKind: nullable(text),
+    type: startingAt('normal', text as Column<(typeof ACCOUNT_TYPES)[number]>),
+    admin: flag,
+    mod: flag,
+    banned: flag,
+    banReason: nullable(text),
+    bannedUntil: nullable(number),
+    contact: flag,
+    /** Counts changes of credentials. Work that checked the old ones commits only if this has not moved. */
+    credentialVersion: startingAt(0, number),
+    /** Counts writes. Raising it is how a transaction locks the account, in a way that Galera replicates. */
+    revision: startingAt(0, number),
+    /** Until then the password, which was set without the old one, does not prove who the owner is. */
+    unprovenUntil: nullable(number),
+    lastLoginAt: nullable(number),
+    deletion: nullable(date),
+    createdAt: date,
+    updatedAt: date,
+  },
+  sessions: {
+    id: key(text),
+    accountIndex: number,
+    salt: text,
+    /** Which refresh tokens work: see sessions/rotation.ts. */
+    rotation: text,
+    /** Changes with each write, for conditional updates. */
+    stamp: number,
+    secondFactor: flag,
+    address: nullable(text),
+    device: nullable(text),
+    createdAt: number,
+    usedAt: number,
+    /** When clean-up next looks at the row. Refreshing leaves it alone, and so touches no index. */
+    sweepAt: number,
+  },
+  tickets: {
+    tokenHash: key(text),
+    purpose: text,
+    accountIndex: nullable(number),
+    emailKey: nullable(text),
+    data: text,
+    spentAt: nullable(number),
+    expiresAt: number,
+  },
+  outbox: {
+    id: serial,
+    /** Items in one lane share a destination. A slow lane delays no other. */
+    lane: text,
+    kind: text,
+    accountIndex: nullable(number),
+    emailKey: nullable(text),
+    sealed: text,
+    attempts: number,
+    /** Null once delivery has been given up. */
+    dueAt: nullable(number),
+    lastError: nullable(text),
+    queuedAt: number,
+  },
+  audit: {
+    id: serial,
+    at: number,
+    event: text,
+    actorIndex: nullable(number),
+    targetIndex: nullable(number),
+    address: nullable(text),
+    detail: nullable(text),
+  },
+  addressBans: { network: key(text), reason: nullable(text), expiresAt: nullable(number), createdAt: number },
+  revocations: {
+    position: key(number),
+    digest: text,
+    /** In seconds, as the feed gives it. */
+    until: number,
+    expiresAt: number,
+  },
+  signingKeys: { number: key(number), sealed: text, activeAt: number },
+  counters: { id: key(text), hits: number, expiresAt: number },
+  knownClients: { id: key(text), accountIndex: number, expiresAt: number },
+  authenticators: {
+    accountIndex: key(number),
+    sealed: text,
+    /** The last few time steps whose codes were used, with spaces between. */
+    usedSteps: text,
+    /** Digests of those that are left, with spaces between. */
+    backupCodes: text,
+  },
+  passkeys: {
+    /** A digest of `credentialId`, which can be too long for a key. */
+    id: key(text),
+    accountIndex: number,
+    name: text,
+    credentialId: text,
+    publicKey: text,
+    counter: number,
+    createdAt: number,
+    usedAt: nullable(number),
+  },
+  identities: {
+    /** A digest of the provider's issuer and its subject. */
+    id: key(text),
+    accountIndex: number,
+    provider: text,
+    createdAt: number,
+  },
+  erasedIndexes: { number: key(number) },
+  facts: { name: key(text), value: text, revision: number },
+} satisfies Record<string, Columns>;
 
-export interface Models {
-  accounts: Table<Account, AccountDefaults>;
-  sessions: Table<Session>;
-  tickets: Table<Ticket>;
-  outbox: Table<OutboxItem, 'id'>;
-  audit: Table<AuditEvent, 'id'>;
-  facts: Table<Fact>;
-  erasedIndexes: Table<{ number: number }>;
-  authenticators: Table<Authenticator>;
-  passkeys: Table<Passkey>;
-  identities: Table<Identity>;
-  counters: Table<CounterRow>;
-  knownClients: Table<KnownClient>;
-  revocations: Table<Revocation>;
-  signingKeys: Table<StoredKey>;
-  addressBans: Table<AddressBan>;
-}
+type Tables = typeof TABLES;
 
-const { BIGINT: NUMBER, BOOLEAN, DATE, TEXT } = DataTypes;
-const KEY = { type: TEXT, primaryKey: true };
-const NUMBER_KEY = { type: NUMBER, primaryKey: true };
-const SERIAL = { ...NUMBER_KEY, autoIncrement: true };
-const FLAG = { type: BOOLEAN, defaultValue: false };
-const COUNT = { type: NUMBER, defaultValue: 0 };
+export type Models = { [Name in keyof Tables]: Table<Tables[Name]> };
+
+export type Account = RowOf<Tables['accounts']>;
+export type Session = RowOf<Tables['sessions']>;
+export type OutboxItem = RowOf<Tables['outbox']>;
+export type AuditEvent = RowOf<Tables['audit']>;
+export type Revocation = RowOf<Tables['revocations']>;
 
 export function defineModels(sequelize: Sequelize): Models {
-  const table = <Row extends object>(name: string, columns: Record<keyof Row, DataType | object>): never => {
+  const models = Object.entries<Columns>(TABLES).map(([name, columns]) => {
     // Sequelize writes each column's name into its options, so shared ones are copied.
-    const own = Object.entries<DataType | object>(columns).map(([key, c]) => [
-      key,
-      typeof c === 'object' ? { ...c } : c,
-    ]);
-    return sequelize.define(name, Object.fromEntries(own) as Record<string, DataType>, {
-      tableName: name,
-      timestamps: false,
-    }) as never;
-  };
-
-  return {
-    accounts: table<Account>('accounts', {
-      index: SERIAL,
-      email: TEXT,
-      emailKey: TEXT,
-      username: TEXT,
-      usernameKey: TEXT,
-      hash: TEXT,
-      hashKind: TEXT,
-      type: { type: TEXT, defaultValue: 'normal' },
-      admin: FLAG,
-      mod: FLAG,
-      banned: FLAG,
-      banReason: TEXT,
-      bannedUntil: NUMBER,
-      contact: FLAG,
-      credentialVersion: COUNT,
-      revision: COUNT,
-      unprovenUntil: NUMBER,
-      lastLoginAt: NUMBER,
-      deletion: DATE,
-      createdAt: DATE,
-      updatedAt: DATE,
-    }),
-    sessions: table<Session>('sessions', {
-      id: KEY,
-      accountIndex: NUMBER,
-      salt: TEXT,
-      rotation: TEXT,
-      stamp: NUMBER,
-      secondFactor: FLAG,
-      address: TEXT,
-      device: TEXT,
-      createdAt: NUMBER,
-      usedAt: NUMBER,
-      sweepAt: NUMBER,
-    }),
-    tickets: table<Ticket>('tickets', {
-      tokenHash: KEY,
-      purpose: TEXT,
-      accountIndex: NUMBER,
-      emailKey: TEXT,
-      data: TEXT,
-      spentAt: NUMBER,
-      expiresAt: NUMBER,
-    }),
-    outbox: table<OutboxItem>('outbox', {
-      id: SERIAL,
-      lane: TEXT,
-      kind: TEXT,
-      accountIndex: NUMBER,
-      emailKey: TEXT,
-      sealed: TEXT,
-      attempts: NUMBER,
-      dueAt: NUMBER,
-      lastError: TEXT,
-      queuedAt: NUMBER,
-    }),
-    audit: table<AuditEvent>('audit', {
-      id: SERIAL,
-      at: NUMBER,
-      event: TEXT,
-      actorIndex: NUMBER,
-      targetIndex: NUMBER,
-      address: TEXT,
-      detail: TEXT,
-    }),
-    addressBans: table<AddressBan>('addressBans', { network: KEY, reason: TEXT, expiresAt: NUMBER, createdAt: NUMBER }),
-    revocations: table<Revocation>('revocations', {
-      position: NUMBER_KEY,
-      digest: TEXT,
-      until: NUMBER,
-      expiresAt: NUMBER,
-    }),
-    signingKeys: table<StoredKey>('signingKeys', { number: NUMBER_KEY, sealed: TEXT, activeAt: NUMBER }),
-    counters: table<CounterRow>('counters', { id: KEY, hits: NUMBER, expiresAt: NUMBER }),
-    knownClients: table<KnownClient>('knownClients', { id: KEY, accountIndex: NUMBER, expiresAt: NUMBER }),
-    authenticators: table<Authenticator>('authenticators', {
-      accountIndex: NUMBER_KEY,
-      sealed: TEXT,
-      usedSteps: TEXT,
-      backupCodes: TEXT,
-    }),
-    passkeys: table<Passkey>('passkeys', {
-      id: KEY,
-      accountIndex: NUMBER,
-      name: TEXT,
-      credentialId: TEXT,
-      publicKey: TEXT,
-      counter: NUMBER,
-      createdAt: NUMBER,
-      usedAt: NUMBER,
-    }),
-    identities: table<Identity>('identities', { id: KEY, accountIndex: NUMBER, provider: TEXT, createdAt: NUMBER }),
-    erasedIndexes: table<{ number: number }>('erasedIndexes', { number: NUMBER_KEY }),
-    facts: table<Fact>('facts', { name: KEY, value: TEXT, revision: NUMBER }),
-  };
+    const own = Object.fromEntries(Object.entries(columns).map(([column, options]) => [column, { ...options }]));
+    return [name, sequelize.define(name, own, { tableName: name, timestamps: false })];
+  });
+  return Object.fromEntries(models) as Models;
 }

@@ -1,6 +1,7 @@
 // Combinations of origin and cookie that browsers will refuse.
 import { getDomain } from 'tldts';
-import { publicUrl, sameSiteOf, type Settings } from '../settings/settings.js';
+import type { Settings } from '../settings/settings.js';
+import { publicUrl, sameSiteOf } from '../settings/urls.js';
 import { ok, problem, warning, type Finding } from './finding.js';
 
 const domainOf = (host: string): string | null => getDomain(host, { allowPrivateDomains: true });

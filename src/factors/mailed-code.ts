@@ -16,7 +16,7 @@ import type { Courier } from '../outbox/outbox.js';
 import { TicketKind } from '../secrets/tickets.js';
 import type { Tokens } from '../sessions/access-tokens.js';
 import { admit, type Proof } from '../sessions/admit.js';
-import { publicLink } from '../settings/settings.js';
+import { publicLink } from '../settings/urls.js';
 import { plainCode } from './codes.js';
 
 const MAILED_CODE = new TicketKind<{ credentialVersion: number }>('mailed code', 10 * MINUTE, 'invalid_code');

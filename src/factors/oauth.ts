@@ -3,7 +3,7 @@ import * as oidc from 'openid-client';
 import type { Context } from '../base/context.js';
 import { messageOf, Refusal } from '../base/errors.js';
 import { SECOND } from '../base/time.js';
-import { publicUrl } from '../settings/settings.js';
+import { publicUrl } from '../settings/urls.js';
 import type { Provider, Visitor } from './providers.js';
 
 /** What the browser keeps, sealed, while it is away. */

@@ -11,7 +11,7 @@ import { TicketKind } from '../secrets/tickets.js';
 import type { Tokens } from '../sessions/access-tokens.js';
 import { admit, type Proof } from '../sessions/admit.js';
 import { accountOf, type Caller } from '../sessions/authenticate.js';
-import { allowedOrigins, publicUrl } from '../settings/settings.js';
+import { allowedOrigins, publicUrl } from '../settings/urls.js';
 import { recordChange, refuseDuplicate, requireWayIn } from './ways-in.js';
 
 const REGISTRATION = new TicketKind<{ sid?: string }>('passkey setup', 5 * MINUTE, 'setup_expired');

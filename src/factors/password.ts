@@ -3,9 +3,10 @@ import { withKeys } from '../accounts/accounts.js';
 import { audit } from '../audit/audit.js';
 import type { Client, Context } from '../base/context.js';
 import { Refusal } from '../base/errors.js';
-import type { Account } from '../database/rows.js';
+import type { Account } from '../database/models.js';
 import { limitGuess, nameOf } from '../limits/guesses.js';
-import { emailKey, usernameKey } from '../names/email.js';
+import { emailKey } from '../names/email.js';
+import { usernameKey } from '../names/username.js';
 import type { Tokens } from '../sessions/access-tokens.js';
 import { admit, type Proof } from '../sessions/admit.js';
 

@@ -1,12 +1,12 @@
 // Logging in with another site. An identity is never joined to an account by its address: a provider that is careless
 // or hostile could then take any account. Only the owner links one, while logged in.
 import { findByEmail } from '../accounts/accounts.js';
+import { enrol } from '../accounts/enrol.js';
 import type { Client, Context } from '../base/context.js';
 import { Refusal } from '../base/errors.js';
 import { sha256 } from '../base/random.js';
 import { MINUTE } from '../base/time.js';
 import { limitChallenges, limitSignups } from '../limits/requests.js';
-import { enrol } from '../members/signup.js';
 import { emailKey, newEmail } from '../names/email.js';
 import { asOwner, proveFirmly, type Claim } from '../proof/proof.js';
 import { TicketKind } from '../secrets/tickets.js';

@@ -1,15 +1,14 @@
 // Adding and removing an authenticator app.
 import type { Transaction } from 'sequelize';
-import { audit } from '../audit/audit.js';
+import { audit, type Entry } from '../audit/audit.js';
 import type { Client, Context } from '../base/context.js';
 import { Refusal, refusalAt } from '../base/errors.js';
 import { MINUTE } from '../base/time.js';
-import type { Account } from '../database/rows.js';
+import type { Account } from '../database/models.js';
 import { limitCode } from '../limits/guesses.js';
 import { asOwner, proveFirmly, type Claim } from '../proof/proof.js';
 import { TicketKind } from '../secrets/tickets.js';
 import { accountOf, type Caller } from '../sessions/authenticate.js';
-import { actOn, type Staff } from '../staff/staff.js';
 import { newBackupCodes, sealPurpose, spendCode, stepOf } from './codes.js';
 import { recordChange } from './ways-in.js';
 
@@ -98,7 +97,12 @@ export async function replaceBackupCodes(context: Context, claim: Claim, code: s
   return codes;
 }
 
-async function remove(context: Context, account: Account, by: Staff, transaction: Transaction): Promise<void> {
+export async function dropTotp(
+  context: Context,
+  account: Account,
+  by: Omit<Entry, 'target' | 'detail'>,
+  transaction: Transaction,
+): Promise<void> {
   const { db } = context;
   const where = { accountIndex: account.index };
   if (!(await db.authenticators.destroy({ where, transaction })))
@@ -109,8 +113,5 @@ async function remove(context: Context, account: Account, by: Staff, transaction
 
 export const removeTotp = (context: Context, claim: Claim, code: string): Promise<void> =>
   withCode(context, claim, code, (account, transaction) =>
-    remove(context, account, { actor: account, client: claim.client }, transaction),
+    dropTotp(context, account, { actor: account, client: claim.client }, transaction),
   );
-
-export const removeTotpByStaff = (context: Context, staff: Staff, username: string): Promise<void> =>
-  actOn(context, staff, username, ({ account, transaction }) => remove(context, account, staff, transaction));

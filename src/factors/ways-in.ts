@@ -1,13 +1,13 @@
 // What is common to an account's authenticator app, passkeys and linked logins.
 import type { Transaction } from 'sequelize';
 import * as z from 'zod';
-import { timestamp } from '../accounts/profile.js';
 import { audit, type Entry } from '../audit/audit.js';
 import type { Context } from '../base/context.js';
 import { Refusal } from '../base/errors.js';
+import { timestamp } from '../base/shapes.js';
 import { toIso, toIsoOrNull } from '../base/time.js';
 import { isDuplicate } from '../database/faults.js';
-import type { Account } from '../database/rows.js';
+import type { Account } from '../database/models.js';
 import { queueMail } from '../outbox/mail.js';
 import { providersOf } from './providers.js';
 

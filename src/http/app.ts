@@ -7,7 +7,7 @@ import { assets } from '../pages/assets.js';
 import { donePage, refusalPage } from '../pages/landing.js';
 import { sendPage } from '../pages/layout.js';
 import type { Caller } from '../sessions/authenticate.js';
-import { allowedOrigins } from '../settings/settings.js';
+import { allowedOrigins } from '../settings/urls.js';
 import { refuse, sendAnswer, toRefusal, wantsPage } from './answers.js';
 import { clientOf, warnOfUntrustedProxy } from './client.js';
 import { refreshCookies } from './cookie.js';

@@ -1,27 +1,44 @@
+import { parseCookie, stringifySetCookie } from 'cookie';
 import type { Request, Response } from 'express';
 import { toSeconds } from '../base/time.js';
-import { sameSiteOf, type Settings } from '../settings/settings.js';
+import type { Settings } from '../settings/settings.js';
+import { sameSiteOf } from '../settings/urls.js';
 
 const MOST_COOKIES = 5;
-const SAME_SITE = { lax: 'Lax', strict: 'Strict', none: 'None' };
 
-/** cookie-parser keeps only the first of a name, and a browser holds several after a change of domain or path. */
-export function refreshCookies({ headers }: Request): string[] {
-  const values = [...(headers.cookie ?? '').matchAll(/(?:^|;)\s*refreshToken="?([^;"\s]+)/g)];
-  return values.slice(0, MOST_COOKIES).map((match) => match[1] as string);
+/** Read pair by pair: a browser holds several of one name after a change of domain or path, and a parser keeps one. */
+export const cookiesNamed = ({ headers }: Request, name: string): string[] =>
+  (headers.cookie ?? '')
+    .split(';')
+    .flatMap((pair) => parseCookie(pair)[name]?.replace(/^"|"$/g, '') || [])
+    .slice(0, MOST_COOKIES);
+
+export const refreshCookies = (req: Request): string[] => cookiesNamed(req, 'refreshToken');
+
+interface Cookie {
+  name: string;
+  value: string;
+  lifetime: number;
+  sameSite: 'lax' | 'strict' | 'none';
+  domain?: string;
 }
 
-function write(res: Response, settings: Settings, value: string, maxAge: number): void {
+export function setCookie(res: Response, settings: Settings, { lifetime, domain, ...cookie }: Cookie): void {
   const secure = settings.WEB_PROTOCOL === 'https';
-  const sameSite = SAME_SITE[sameSiteOf(settings)];
-  const scope = `${secure ? '; Secure' : ''}${settings.COOKIE_DOMAIN ? `; Domain=${settings.COOKIE_DOMAIN}` : ''}`;
-  res.appendHeader(
-    'Set-Cookie',
-    `refreshToken=${value}; Max-Age=${maxAge}; Path=/; HttpOnly; SameSite=${sameSite}${scope}`,
-  );
+  const header = stringifySetCookie({ ...cookie, maxAge: toSeconds(lifetime), path: '/', httpOnly: true, secure });
+  // The library throws on a domain with an underscore, which browsers and COOKIE_DOMAIN take.
+  res.appendHeader('Set-Cookie', domain ? `${header}; Domain=${domain}` : header);
 }
 
-export const setRefreshCookie = (res: Response, settings: Settings, token: string): void =>
-  write(res, settings, token, toSeconds(settings.REFRESH_TOKEN_TTL));
+export function setRefreshCookie(res: Response, settings: Settings, value: string): void {
+  const lifetime = value ? settings.REFRESH_TOKEN_TTL : 0;
+  setCookie(res, settings, {
+    name: 'refreshToken',
+    value,
+    lifetime,
+    sameSite: sameSiteOf(settings),
+    domain: settings.COOKIE_DOMAIN,
+  });
+}
 
-export const clearRefreshCookie = (res: Response, settings: Settings): void => write(res, settings, '', 0);
+export const clearRefreshCookie = (res: Response, settings: Settings): void => setRefreshCookie(res, settings, '');

@@ -1,16 +1,12 @@
 import type { Request } from 'express';
 import type { Context } from '../base/context.js';
 import { Refusal } from '../base/errors.js';
+import { bearerOf } from '../sdk/bearer.js';
 import { authenticate, type Caller } from '../sessions/authenticate.js';
-import { allowedOrigins } from '../settings/settings.js';
-
-function bearerOf({ headers }: Request): string | undefined {
-  const header = headers['x-access-token'];
-  return /^Bearer +(\S+)$/i.exec(headers.authorization ?? '')?.[1] ?? (typeof header === 'string' ? header : undefined);
-}
+import { allowedOrigins } from '../settings/urls.js';
 
 export async function requireRole(context: Context, req: Request, role: 'member' | 'mod' | 'admin'): Promise<Caller> {
-  const caller = await authenticate(context, bearerOf(req));
+  const caller = await authenticate(context, bearerOf(req.headers));
   if (role === 'member') return caller;
   if (!caller.admin && !caller[role]) throw new Refusal('forbidden');
   if (context.settings.STAFF_SECOND_FACTOR && !caller.session?.secondFactor)

@@ -2,7 +2,8 @@
 import * as z from 'zod';
 import { CATALOGUE, type ErrorCode } from '../base/errors.js';
 import { VERSION } from '../package.js';
-import { basePath, type Settings } from '../settings/settings.js';
+import type { Settings } from '../settings/settings.js';
+import { basePath } from '../settings/urls.js';
 import type { Guard, Route } from './route.js';
 
 type Schema = z.core.JSONSchema.JSONSchema;

@@ -30,7 +30,7 @@ interface Declaration<G extends Guard, Body, Query, Params, Answer> {
   params?: z.ZodType<Params>;
   answer?: z.ZodType<Answer>;
   /** Answers other than JSON, which the handler sends itself. */
-  sends?: ('text/html' | 'text/csv' | 'text/plain' | 'redirect')[];
+  sends?: ('text/html' | 'text/csv' | 'text/plain' | 'text/javascript' | 'redirect')[];
   /** Beyond those that its guard and its input imply. */
   errors?: ErrorCode[];
   /** A mailed link leads here, so a browser may post this form, and gets the answer or the error as a page. */

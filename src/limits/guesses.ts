@@ -3,8 +3,8 @@ import type { Transaction } from 'sequelize';
 import type { Client, Context } from '../base/context.js';
 import { Queue, Queues } from '../base/queue.js';
 import { DAY } from '../base/time.js';
-import type { Account } from '../database/rows.js';
-import { clientKey } from '../names/network.js';
+import type { Account } from '../database/models.js';
+import { clientKey } from './client-key.js';
 import { count, idOf, type Counter } from './counters.js';
 import { limitChallenges } from './requests.js';
 

@@ -1,7 +1,7 @@
 // Limits on requests that send mail or write rows, whether or not they succeed.
 import type { Client, Context } from '../base/context.js';
 import { emailKey } from '../names/email.js';
-import { clientKey } from '../names/network.js';
+import { clientKey } from './client-key.js';
 import { count } from './counters.js';
 
 /** A +tag, or dots at Gmail, make another address for the same inbox. */

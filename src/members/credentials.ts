@@ -3,7 +3,7 @@ import type { Transaction } from 'sequelize';
 import { updateAccount } from '../accounts/accounts.js';
 import { audit, type Entry } from '../audit/audit.js';
 import type { Context } from '../base/context.js';
-import type { Account } from '../database/rows.js';
+import type { Account } from '../database/models.js';
 import { queueMail } from '../outbox/mail.js';
 import { endSessionsOf } from '../sessions/end.js';
 

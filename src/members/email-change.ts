@@ -8,7 +8,7 @@ import { queueMail } from '../outbox/mail.js';
 import { announce } from '../outbox/webhooks.js';
 import { asOwner, proveFirmly, type Claim } from '../proof/proof.js';
 import { TicketKind } from '../secrets/tickets.js';
-import { publicLink } from '../settings/settings.js';
+import { publicLink } from '../settings/urls.js';
 import { replaceCredentials } from './credentials.js';
 
 export const EMAIL_CHANGE = new TicketKind<{ email: string }>('email', DAY);

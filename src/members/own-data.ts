@@ -1,8 +1,9 @@
 // All that is stored about a member, for them to download. Secrets and other people's details are left out.
 import { Op } from 'sequelize';
 import * as z from 'zod';
-import { Profile, profileOf, timestamp } from '../accounts/profile.js';
+import { Profile, profileOf } from '../accounts/profile.js';
 import type { Context } from '../base/context.js';
+import { timestamp } from '../base/shapes.js';
 import { toIso } from '../base/time.js';
 import { Factors, listFactors } from '../factors/ways-in.js';
 import { accountOf, type Caller } from '../sessions/authenticate.js';

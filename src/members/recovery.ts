@@ -5,14 +5,14 @@ import { audit } from '../audit/audit.js';
 import type { Client, Context } from '../base/context.js';
 import { Refusal } from '../base/errors.js';
 import { HOUR } from '../base/time.js';
-import type { Account } from '../database/rows.js';
+import type { Account } from '../database/models.js';
 import { forgiveGuesses } from '../limits/guesses.js';
 import { limitMail } from '../limits/requests.js';
 import { emailKey } from '../names/email.js';
 import { queueMail } from '../outbox/mail.js';
 import type { Courier } from '../outbox/outbox.js';
 import { TicketKind } from '../secrets/tickets.js';
-import { publicLink } from '../settings/settings.js';
+import { publicLink } from '../settings/urls.js';
 import { storePassword } from './credentials.js';
 
 const RESET = new TicketKind<object>('reset', HOUR);

@@ -1,20 +1,17 @@
 // A pending signup is a ticket that holds the details of one request. It reserves nothing, so a stranger can neither
 // block nor alter it, and the unique keys decide between those who confirm.
-import type { Transaction } from 'sequelize';
-import { createAccount, findByEmail, findByUsername, type NewAccount } from '../accounts/accounts.js';
-import { audit } from '../audit/audit.js';
+import { findByEmail, findByUsername } from '../accounts/accounts.js';
+import { enrol } from '../accounts/enrol.js';
 import type { Client, Context } from '../base/context.js';
 import { Refusal, refusalAt } from '../base/errors.js';
 import { DAY } from '../base/time.js';
-import type { Account } from '../database/rows.js';
 import { limitGuess } from '../limits/guesses.js';
 import { limitMail } from '../limits/requests.js';
 import { emailKey } from '../names/email.js';
 import { queueMail } from '../outbox/mail.js';
-import { callValidationHooks } from '../outbox/webhooks.js';
-import { requireUncommon } from '../passwords/passwords.js';
+import { requireUncommon } from '../passwords/rules.js';
 import { TicketKind, type Ticket } from '../secrets/tickets.js';
-import { publicLink } from '../settings/settings.js';
+import { publicLink } from '../settings/urls.js';
 
 export interface PendingSignup {
   email: string;
@@ -52,19 +49,6 @@ export async function findSignup(context: Context, token: string): Promise<Ticke
   const ticket = await SIGNUP.find(context, token);
   if (!ticket) throw new Refusal('invalid_link');
   return ticket;
-}
-
-/** Makes the account of someone who has shown that the address is theirs. */
-export async function enrol(
-  context: Context,
-  fields: NewAccount,
-  client: Client,
-  transaction: Transaction,
-): Promise<Account> {
-  const account = await createAccount(context, fields, transaction);
-  await audit(context, 'signup', { actor: account, target: account, client }, transaction);
-  await callValidationHooks(context, account, transaction);
-  return account;
 }
 
 export async function activate(context: Context, ticket: Ticket<PendingSignup>, client: Client): Promise<void> {

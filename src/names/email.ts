@@ -1,7 +1,8 @@
-// Addresses and usernames: what is valid, and which spellings are the same. The keys are computed here and compared
+// Mail addresses: what is valid, and which spellings are the same. The keys are computed here and compared
 // byte by byte, so no database collation has a say.
 import { domainToASCII } from 'node:url';
 import * as z from 'zod';
+import { anyName } from './username.js';
 
 const ATOM = /^(?:[\w!#$%&'*+/=?^`{|}~-]|(?![\p{ASCII}\p{Default_Ignorable_Code_Point}])[\p{L}\p{M}\p{N}])+$/u;
 const LABEL = /^(?!-)[a-z\d-]{1,63}(?<!-)$/;
@@ -24,8 +25,6 @@ export function mailbox(email: string): string {
 // Lower-casing gives Σ two forms, by its place in the word.
 export const emailKey = (email: string): string => mailbox(email).toLowerCase().replaceAll('ς', 'σ').normalize('NFC');
 
-export const usernameKey = (username: string): string => username.trim().toLowerCase();
-
 /** Exactly one plain mailbox: no name, list, quotes or comment that a mail library could read another way. */
 export function isMailbox(email: string): boolean {
   const { local, domain } = split(email);
@@ -38,17 +37,6 @@ export function isMailbox(email: string): boolean {
     !/^\d+$/.test(labels.at(-1) ?? '')
   );
 }
-
-/** One line that a person typed. */
-export const line = (max: number): z.ZodString =>
-  z
-    .string()
-    .trim()
-    .max(max, `must have at most ${max} characters`)
-    .refine((text) => text.isWellFormed() && !/\p{Cc}/u.test(text), 'must not hold control characters');
-
-/** For looking an account up: accounts that moved in need not meet today's rules. */
-export const anyName = line(320).min(1, 'is required');
 
 export const anyAddress = anyName.refine(
   (email) => email.includes('@') && emailKey(email).length <= 400,
@@ -63,9 +51,3 @@ export const newEmail = z
     (email) => isMailbox(email) && split(email).domain.includes('.'),
     'must be one address, like name@example.com',
   );
-
-export const newUsername = z
-  .string()
-  .trim()
-  .max(64, 'must have at most 64 characters')
-  .regex(/^[A-Za-z_]\w*$/, 'must be letters, digits and underscores, and not start with a digit');

@@ -40,11 +40,4 @@ export function normalNetwork(written: string): string | undefined {
   return prefix >= 0 && prefix <= width ? networkOf(address, prefix) : undefined;
 }
 
-/**
- * Who counts as one client. A device can take any address in its /64, and many subscribers are given a whole /56,
- * which is what the limits that are not about one account count by.
- */
-export function clientKey({ address: written }: { address: string | null }, reach?: 'wide'): string {
-  const address = parseAddress(written ?? '');
-  return address?.kind() === 'ipv6' ? networkOf(address, reach ? 56 : 64) : String(written);
-}
+export const prefixOf = (network: string): number => Number(network.split('/')[1]);

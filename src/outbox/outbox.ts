@@ -5,7 +5,7 @@ import { repeat, type Task } from '../base/background.js';
 import type { Context } from '../base/context.js';
 import { messageOf } from '../base/errors.js';
 import { DAY, MINUTE, SECOND } from '../base/time.js';
-import type { OutboxItem } from '../database/rows.js';
+import type { OutboxItem } from '../database/models.js';
 
 /** Delivers one item, or throws. */
 export type Courier = (kind: string, payload: unknown) => Promise<void>;

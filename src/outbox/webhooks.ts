@@ -4,7 +4,7 @@ import type { Context } from '../base/context.js';
 import { messageOf } from '../base/errors.js';
 import { randomId, sha256 } from '../base/random.js';
 import { SECOND, toIso, toIsoOrNull, toSeconds } from '../base/time.js';
-import type { Account } from '../database/rows.js';
+import type { Account } from '../database/models.js';
 import { Undeliverable, type Courier } from './outbox.js';
 
 export type AccountEvent = `account.${'created' | 'updated' | 'banned' | 'unbanned' | 'deleted'}`;

@@ -1,5 +1,5 @@
 import { html, type Html } from '../base/html.js';
-import { ACCOUNT_TYPES } from '../database/rows.js';
+import { ACCOUNT_TYPES } from '../database/models.js';
 import { EMAIL } from './fields.js';
 import { action, dialog, form, OUTCOME } from './forms.js';
 import type { Page } from './layout.js';

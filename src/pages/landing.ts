@@ -1,7 +1,7 @@
 // The pages that links in mail lead to. They are plain forms, and work with scripts off.
 import type { Refusal } from '../base/errors.js';
 import { html, type Html } from '../base/html.js';
-import { homeOf } from '../settings/settings.js';
+import { homeOf } from '../settings/urls.js';
 import { EMAIL, field, NEW_PASSWORD, NEW_USERNAME, PASSWORD, USERNAME, type Field } from './fields.js';
 import type { Page, Site } from './layout.js';
 

@@ -2,7 +2,8 @@ import { createHash } from 'node:crypto';
 import type { Response } from 'express';
 import { inkOn } from '../base/colour.js';
 import { html, Html } from '../base/html.js';
-import { basePath, homeOf, publicUrl, type Settings } from '../settings/settings.js';
+import type { Settings } from '../settings/settings.js';
+import { basePath, homeOf, publicUrl } from '../settings/urls.js';
 
 export interface Site {
   settings: Settings;

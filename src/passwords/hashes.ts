@@ -2,20 +2,10 @@
 import { createHmac } from 'node:crypto';
 
 const PREHASHED = '$hmac';
-const BCRYPT = /^(?:\$hmac)?\$2[abxy]\$(0[4-9]|[12]\d|3[01])\$[./A-Za-z\d]{53}$/;
-const ARGON2 = /^(\$argon2(?:id|i|d)\$(?:v=\d+\$)?(?:[mtp]=\d{1,8},?){3})\$[A-Za-z\d+/]{11,}\$[A-Za-z\d+/]{6,}$/;
 
 /** OWASP's first choice for argon2id: 19 MiB, two passes. */
 const ARGON2_COST = { memoryCost: 19_456, timeCost: 2, parallelism: 1 };
 export const ARGON2_KIND = '$argon2id$v=19$m=19456,t=2,p=1';
-
-export const bcryptKind = (cost: number): string => `$2b$${String(cost).padStart(2, '0')}`;
-
-/** A hash's algorithm and cost, or null if we cannot check it. Hashes of one kind take equally long. */
-export function kindOf(hash: string | null): string | null {
-  const cost = BCRYPT.exec(hash ?? '')?.[1];
-  return cost ? bcryptKind(Number(cost)) : (ARGON2.exec(hash ?? '')?.[1] ?? null);
-}
 
 const isBcrypt = (kind: string): boolean => kind.startsWith('$2b$');
 const bcryptCost = (kind: string): number => Number(kind.slice(4));

@@ -1,50 +1,14 @@
 import { availableParallelism } from 'node:os';
-import * as z from 'zod';
-import { invalidField } from '../base/errors.js';
 import { Queue } from '../base/queue.js';
 import type { Database } from '../database/database.js';
+import { bcryptKind, kindOf } from '../names/hash-kind.js';
 import type { Settings } from '../settings/settings.js';
-import {
-  ARGON2_KIND,
-  bcryptKind,
-  decoyOf,
-  isAffordable,
-  isTruncated,
-  isWeaker,
-  kindOf,
-  makeHash,
-  matchesHash,
-} from './hashes.js';
-
-const normal = (password: string): string => password.normalize('NFKC');
+import { ARGON2_KIND, decoyOf, isAffordable, isTruncated, isWeaker, makeHash, matchesHash } from './hashes.js';
+import { normal, requireUncommon } from './rules.js';
 
 /** Hashes made elsewhere are of whichever form the keyboard sent that day. For ASCII, these are all one. */
 const formsOf = (password: string): Set<string> =>
   new Set([normal(password), password, password.normalize('NFC'), password.normalize('NFD')]);
-
-const lengthOf = (password: string): number => [...password.normalize('NFC')].length;
-
-/** A password that is being checked, which no rule applies to. */
-export const anyPassword = z.string().min(1, 'is required');
-
-export const newPassword = z
-  .string()
-  .refine((password) => lengthOf(password) >= 8, 'must have at least 8 characters')
-  .refine((password) => lengthOf(password) <= 256, 'must have at most 256 characters')
-  .refine((password) => password.isWellFormed(), 'must be valid Unicode')
-  .meta({ minLength: 8, maxLength: 256, format: 'password' });
-
-let commonPasswords: Promise<Set<string>> | undefined;
-
-export async function requireUncommon(password: string): Promise<void> {
-  commonPasswords ??= import('@zxcvbn-ts/language-common').then(
-    ({ dictionary }) => new Set(dictionary['passwords-common'].filter((entry) => entry.length >= 8)),
-  );
-  const plain = normal(password).toLowerCase();
-  if (/^(.)\1*$/su.test(plain) || (await commonPasswords).has(plain)) {
-    throw invalidField('password', 'That password is too common. Please choose another.');
-  }
-}
 
 interface Match {
   /** A stronger hash of the same password, to be stored in place of the one that matched. */

@@ -5,7 +5,7 @@ import { audit } from '../audit/audit.js';
 import type { Client, Context } from '../base/context.js';
 import { invalidField, Refusal, refusalAt } from '../base/errors.js';
 import { MINUTE } from '../base/time.js';
-import type { Account } from '../database/rows.js';
+import type { Account } from '../database/models.js';
 import { limitGuess } from '../limits/guesses.js';
 import { limitChanges } from '../limits/requests.js';
 import { accountOf, type Caller } from '../sessions/authenticate.js';

@@ -1,18 +1,10 @@
 // For apps, in a browser or in Node.
+import type { Claims } from './claims.js';
 import { createKeeper, type Listener, type TokenStorage } from './keeper.js';
-import {
-  answerOf,
-  claimsOf,
-  requestFor,
-  type Account,
-  type Claims,
-  type Factors,
-  type Message,
-  type Session,
-} from './wire.js';
+import { answerOf, claimsOf, requestFor, type Account, type Factors, type Message, type Session } from './wire.js';
 
-export { PosternError, type Account, type Claims, type Factors, type Session } from './wire.js';
-export type { TokenStorage };
+export { PosternError, type Account, type Factors, type Session } from './wire.js';
+export type { Claims, TokenStorage };
 
 export interface ClientOptions {
   /** Postern's address. */

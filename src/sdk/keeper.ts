@@ -1,5 +1,6 @@
 // Keeps the access token: refreshes it, and shares it with the other tabs.
-import { answerOf, claimsOf, requestFor, type Claims, type PosternError, type Tokens } from './wire.js';
+import type { Claims } from './claims.js';
+import { answerOf, claimsOf, requestFor, type PosternError, type Tokens } from './wire.js';
 
 /** localStorage will do, and so will anything like it that answers with promises. */
 export interface TokenStorage {

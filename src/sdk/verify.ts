@@ -1,22 +1,11 @@
 // For sibling services: checks Postern's access tokens with no network call per request.
 import { createSecretKey, type KeyObject } from 'node:crypto';
 import jwt from 'jsonwebtoken';
+import { bearerOf } from './bearer.js';
+import type { VerifiedClaims as Claims } from './claims.js';
 import { Follower } from './follower.js';
 
-export interface Claims {
-  index: number;
-  email: string;
-  username: string;
-  type: 'normal' | 'alpha' | 'beta' | 'gamma';
-  admin: boolean;
-  mod: boolean;
-  iat: number;
-  exp: number;
-  iss: 'auth';
-  /** Absent, like `sid`, from a token that auth-server 1.8 issued. */
-  sub?: string;
-  sid?: string;
-}
+export type { Claims };
 
 export interface VerifierOptions {
   /** SECRET_ACCESS, for HS256 tokens. */
@@ -59,6 +48,15 @@ declare global {
   }
 }
 /* eslint-enable */
+
+// Types cannot tell which routes are behind requireUser(), so handlers see a user on all of them. This narrows the
+// declaration above and does not change it, because Passport makes the same one and the two must agree.
+declare module 'express-serve-static-core' {
+  interface Request {
+    get user(): Express.User;
+    set user(user: Express.User | undefined);
+  }
+}
 
 const SKEW_SECONDS = 5;
 const STATUS = { invalid_token: 401, forbidden: 403, unavailable: 503 };
@@ -143,14 +141,13 @@ export function createVerifier(options: VerifierOptions): Verifier {
   function requireUser({ role }: { role?: 'mod' | 'admin' } = {}): Middleware {
     if (role !== undefined && role !== 'mod' && role !== 'admin') throw new TypeError('The role must be mod or admin');
     return (req, res, next) => {
-      const token = /^Bearer +(\S+)$/i.exec(String(req.headers.authorization))?.[1] ?? req.headers['x-access-token'];
       const admit = (claims: Claims): void => {
         if (role && claims.admin !== true && claims[role] !== true)
           return refuse(res, failure('forbidden', 'You are not allowed to do that.'));
         req.user = claims;
         next();
       };
-      verify(String(token))
+      verify(bearerOf(req.headers) ?? '')
         .then(admit, (error: Failure) => refuse(res, error))
         .catch(next);
     };

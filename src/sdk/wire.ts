@@ -1,18 +1,7 @@
 // What the client sends and gets.
+import type { Claims } from './claims.js';
 
-export interface Claims {
-  index: number;
-  email: string;
-  username: string;
-  type: 'normal' | 'alpha' | 'beta' | 'gamma';
-  admin: boolean;
-  mod: boolean;
-  iat: number;
-  exp: number;
-  sid?: string;
-}
-
-export interface Account extends Omit<Claims, 'iat' | 'exp' | 'sid'> {
+export interface Account extends Omit<Claims, 'iat' | 'exp' | 'sub' | 'sid'> {
   contact: boolean;
   hasPassword: boolean;
   createdAt: string;

@@ -4,7 +4,7 @@ import { Op, type Model, type ModelStatic } from 'sequelize';
 import type { Context } from '../base/context.js';
 import { DAY, MINUTE } from '../base/time.js';
 import { settleFact } from '../database/facts.js';
-import { eraseDueAccounts } from '../members/deletion.js';
+import { eraseDueAccounts } from '../members/erasure.js';
 import { expiryOf } from '../sessions/store.js';
 import { liftExpiredBans } from '../staff/bans.js';
 

@@ -1,16 +1,10 @@
-import type { Transaction } from 'sequelize';
-import { createAccount, type NewAccount } from '../accounts/accounts.js';
-import { audit } from '../audit/audit.js';
-import { NO_CLIENT, type Context } from '../base/context.js';
+import type { Context } from '../base/context.js';
 import { Refusal } from '../base/errors.js';
 import { lock } from '../database/facts.js';
-import { isMailbox, newUsername } from '../names/email.js';
-import { newPassword } from '../passwords/passwords.js';
-
-export async function createAdmin(context: Context, fields: NewAccount, transaction: Transaction): Promise<void> {
-  const target = await createAccount(context, { ...fields, admin: true, mod: true }, transaction);
-  await audit(context, 'admin_created', { target, client: NO_CLIENT }, transaction);
-}
+import { isMailbox } from '../names/email.js';
+import { newUsername } from '../names/username.js';
+import { newPassword } from '../passwords/rules.js';
+import { createAdmin } from '../staff/roles.js';
 
 /** Never promotes an account that exists: whoever signed up under that name is not the operator. */
 export async function ensureDefaultAdmin(context: Context): Promise<void> {

@@ -1,7 +1,7 @@
 import { createSecretKey, type KeyObject } from 'node:crypto';
 import jwt from 'jsonwebtoken';
 import { toSeconds, type Clock } from '../base/time.js';
-import type { Account } from '../database/rows.js';
+import type { Account } from '../database/models.js';
 import type { Settings } from '../settings/settings.js';
 import type { SigningKeys } from './signing-keys.js';
 

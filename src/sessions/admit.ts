@@ -6,7 +6,7 @@ import type { Client, Context } from '../base/context.js';
 import { Refusal } from '../base/errors.js';
 import { randomId } from '../base/random.js';
 import { MINUTE } from '../base/time.js';
-import type { Account, Session } from '../database/rows.js';
+import type { Account, Session } from '../database/models.js';
 import { rememberClient } from '../limits/guesses.js';
 import { TicketKind } from '../secrets/tickets.js';
 import type { Tokens } from './access-tokens.js';

@@ -1,7 +1,7 @@
 import { isBanned } from '../accounts/accounts.js';
 import type { Context } from '../base/context.js';
 import { Refusal } from '../base/errors.js';
-import type { Account } from '../database/rows.js';
+import type { Account } from '../database/models.js';
 import { accountOfOldBearer } from './inherited.js';
 import { expiryOf, type LiveSession } from './store.js';
 

@@ -3,7 +3,7 @@ import { Op, type Transaction, type WhereOptions } from 'sequelize';
 import { audit } from '../audit/audit.js';
 import type { Client, Context } from '../base/context.js';
 import { Refusal } from '../base/errors.js';
-import type { Session } from '../database/rows.js';
+import type { Session } from '../database/models.js';
 import { queueMail } from '../outbox/mail.js';
 import type { Caller } from './authenticate.js';
 import { identifyAll } from './refresh-tokens.js';

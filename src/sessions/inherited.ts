@@ -5,7 +5,7 @@ import type { Context } from '../base/context.js';
 import { sha256 } from '../base/random.js';
 import { MINUTE, SECOND } from '../base/time.js';
 import { readFact } from '../database/facts.js';
-import type { Account } from '../database/rows.js';
+import type { Account } from '../database/models.js';
 import type { LiveSession } from './store.js';
 
 function expiryOfJwt(token: string, secret: string | undefined): number | undefined {

@@ -1,6 +1,6 @@
 import * as z from 'zod';
-import { timestamp } from '../accounts/profile.js';
 import type { Context } from '../base/context.js';
+import { timestamp } from '../base/shapes.js';
 import { toIso } from '../base/time.js';
 import { expiryOf } from './store.js';
 

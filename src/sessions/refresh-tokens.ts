@@ -1,7 +1,7 @@
 // A refresh token is `id.generation.mac`. The MAC takes the vault's key and the row's salt, and no token is stored.
 import type { Context } from '../base/context.js';
 import { sameSecret } from '../base/random.js';
-import type { Session } from '../database/rows.js';
+import type { Session } from '../database/models.js';
 import { sessionOfOldCookie } from './inherited.js';
 import type { LiveSession } from './store.js';
 

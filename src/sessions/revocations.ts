@@ -5,7 +5,7 @@ import type { Context } from '../base/context.js';
 import { sha256 } from '../base/random.js';
 import { MINUTE, toSeconds } from '../base/time.js';
 import { lock } from '../database/facts.js';
-import type { Revocation } from '../database/rows.js';
+import type { Revocation } from '../database/models.js';
 
 const PAGE = 5000;
 

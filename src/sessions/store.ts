@@ -3,7 +3,7 @@ import { randomInt } from 'node:crypto';
 import { merged } from '../base/merge.js';
 import type { Database } from '../database/database.js';
 import type { SqlValue } from '../database/driver.js';
-import type { Account, Session } from '../database/rows.js';
+import type { Account, Session } from '../database/models.js';
 import type { Settings } from '../settings/settings.js';
 
 /** A session with its account as it is now. */

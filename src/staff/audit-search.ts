@@ -1,12 +1,12 @@
 import { Op, type WhereOptions } from 'sequelize';
 import * as z from 'zod';
 import { findByEmail, findByUsername } from '../accounts/accounts.js';
-import { timestamp } from '../accounts/profile.js';
 import { AUDIT_EVENTS } from '../audit/audit.js';
 import type { Context } from '../base/context.js';
 import { invalidField } from '../base/errors.js';
+import { timestamp } from '../base/shapes.js';
 import { toIso } from '../base/time.js';
-import type { AuditEvent } from '../database/rows.js';
+import type { AuditEvent } from '../database/models.js';
 import { normalAddress } from '../names/network.js';
 import type { Page, PageQuery } from './search.js';
 

@@ -1,6 +1,6 @@
+import { accountBatches } from '../accounts/accounts.js';
 import { audit } from '../audit/audit.js';
 import type { Context } from '../base/context.js';
-import { accountBatches } from './search.js';
 import type { Staff } from './staff.js';
 
 /** Those who agreed to be contacted and have not asked to be deleted, as pieces of CSV. */

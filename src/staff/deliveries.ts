@@ -1,10 +1,10 @@
 // Mail and webhooks that have not gone through, for admins. What they say stays sealed.
 import { Op } from 'sequelize';
 import * as z from 'zod';
-import { timestamp } from '../accounts/profile.js';
 import { audit } from '../audit/audit.js';
 import type { Context } from '../base/context.js';
 import { Refusal } from '../base/errors.js';
+import { timestamp } from '../base/shapes.js';
 import { toIso, toIsoOrNull } from '../base/time.js';
 import type { Staff } from './staff.js';
 

@@ -1,21 +1,14 @@
-import { Op, type Transaction } from 'sequelize';
-import { isBanned, updateAndAnnounce } from '../accounts/accounts.js';
-import type { Context } from '../base/context.js';
+import type { Transaction } from 'sequelize';
+import { createAccount, isBanned, updateAndAnnounce, type NewAccount } from '../accounts/accounts.js';
+import { isLastAdmin } from '../accounts/last-admin.js';
+import { audit } from '../audit/audit.js';
+import { NO_CLIENT, type Context } from '../base/context.js';
 import { Refusal } from '../base/errors.js';
-import { lock } from '../database/facts.js';
-import type { Account } from '../database/rows.js';
+import type { Account } from '../database/models.js';
 import { reviseRoles } from '../sessions/revocations.js';
 import { actOn, type Staff } from './staff.js';
 
 export type Role = 'admin' | 'mod';
-
-/** The answer holds until the transaction ends. An admin who is about to be erased does not count as another. */
-export async function isLastAdmin({ db }: Context, account: Account, transaction: Transaction): Promise<boolean> {
-  if (!account.admin) return false;
-  await lock(db, 'admins', transaction);
-  const where = { admin: true, banned: false, deletion: null, index: { [Op.ne]: account.index } };
-  return !(await db.accounts.findOne({ attributes: ['index'], where, transaction }));
-}
 
 async function setRoles(
   context: Context,
@@ -40,3 +33,8 @@ export const removeRole = (context: Context, staff: Staff, username: string, rol
     await setRoles(context, account, { admin: false, mod: account.mod && role === 'admin' }, transaction);
     await record('role_removed', { role });
   });
+
+export async function createAdmin(context: Context, fields: NewAccount, transaction: Transaction): Promise<void> {
+  const target = await createAccount(context, { ...fields, admin: true, mod: true }, transaction);
+  await audit(context, 'admin_created', { target, client: NO_CLIENT }, transaction);
+}

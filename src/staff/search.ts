@@ -2,8 +2,9 @@
 import { Op, type WhereOptions } from 'sequelize';
 import type { Context } from '../base/context.js';
 import { invalidField } from '../base/errors.js';
-import type { Account } from '../database/rows.js';
-import { emailKey, usernameKey } from '../names/email.js';
+import type { Account } from '../database/models.js';
+import { emailKey } from '../names/email.js';
+import { usernameKey } from '../names/username.js';
 
 export interface PageQuery {
   search?: string;
@@ -60,18 +61,4 @@ export async function searchAccounts(
     rows: found.slice(0, limit).map(({ account }) => account),
     nextCursor: last ? Buffer.from(last.place).toString('base64url') : null,
   };
-}
-
-/** Every matching account in order of index, a batch at a time. */
-export async function* accountBatches({ db }: Context, where: Partial<Account> = {}): AsyncGenerator<Account[]> {
-  for (let after = -1; ;) {
-    const rows = await db.accounts.findAll({
-      where: { ...where, index: { [Op.gt]: after } },
-      order: ['index'],
-      limit: 1000,
-    });
-    if (!rows.length) return;
-    yield rows;
-    after = (rows.at(-1) as Account).index;
-  }
 }

@@ -1,11 +1,10 @@
 // The frame of everything that a mod, an admin or the command line does to an account.
 import type { Transaction } from 'sequelize';
-import { findByUsername, lockAccount, updateAndAnnounce } from '../accounts/accounts.js';
+import { findByUsername, lockAccount } from '../accounts/accounts.js';
 import { audit, type AuditEventName } from '../audit/audit.js';
 import type { Client, Context } from '../base/context.js';
 import { Refusal } from '../base/errors.js';
-import type { Account } from '../database/rows.js';
-import { endSessionsOf } from '../sessions/end.js';
+import type { Account } from '../database/models.js';
 
 export interface Staff {
   /** Absent for the command line. */
@@ -50,26 +49,3 @@ export async function actOn(
     await work({ account, transaction, record });
   });
 }
-
-interface Amendment {
-  type?: Account['type'];
-  newUsername?: string;
-}
-
-export const amendAccount = (
-  context: Context,
-  staff: Staff,
-  username: string,
-  { type, newUsername }: Amendment,
-): Promise<void> =>
-  actOn(context, staff, username, async ({ account, transaction, record }) => {
-    const changes = { type: type ?? account.type, username: newUsername ?? account.username };
-    await updateAndAnnounce(context, 'account.updated', account, changes, transaction);
-    if (type) await record('type_changed', { from: account.type, to: type });
-    if (newUsername) await record('renamed', { from: account.username, to: newUsername });
-  });
-
-export const endSessionsByStaff = (context: Context, staff: Staff, username: string): Promise<void> =>
-  actOn(context, staff, username, async ({ account, transaction, record }) =>
-    record('sessions_ended', { count: await endSessionsOf(context, account, transaction) }),
-  );

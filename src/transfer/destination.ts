@@ -2,7 +2,7 @@
 import Libsql from 'libsql';
 import { withKeys } from '../accounts/accounts.js';
 import type { Context } from '../base/context.js';
-import type { Account } from '../database/rows.js';
+import type { Account } from '../database/models.js';
 import { writeFactors } from './factors.js';
 import type { AccountRecord } from './record.js';
 

@@ -1,7 +1,7 @@
 import { stringify } from 'csv-stringify/sync';
+import { accountBatches } from '../accounts/accounts.js';
 import { audit } from '../audit/audit.js';
 import { NO_CLIENT, type Context } from '../base/context.js';
-import { accountBatches } from '../staff/search.js';
 import { highestIndex } from './counter.js';
 import { readFactors } from './factors.js';
 import { COLUMNS, recordOf, shieldCell } from './record.js';

@@ -3,8 +3,8 @@
 import type { Transaction } from 'sequelize';
 import * as z from 'zod';
 import type { Context } from '../base/context.js';
+import { line } from '../base/shapes.js';
 import { sealPurpose } from '../factors/codes.js';
-import { line } from '../names/email.js';
 
 const [digest, base64url, time] = [
   z.string().regex(/^[\w-]{43}$/),

@@ -1,9 +1,11 @@
 // One account as export writes it and import reads it.
 import * as z from 'zod';
+import { line } from '../base/shapes.js';
 import { toIso, toIsoOrNull } from '../base/time.js';
-import { ACCOUNT_TYPES, type Account } from '../database/rows.js';
-import { anyName, line, newEmail, newUsername } from '../names/email.js';
-import { kindOf } from '../passwords/hashes.js';
+import { ACCOUNT_TYPES, type Account } from '../database/models.js';
+import { newEmail } from '../names/email.js';
+import { kindOf } from '../names/hash-kind.js';
+import { anyName, newUsername } from '../names/username.js';
 import { oneOf, readFlag, value, whole } from '../settings/values.js';
 import { CarriedFactors, type Carried } from './factors.js';
 

@@ -9,7 +9,7 @@ const OPEN_TO = {
     GET /auth/revocations, GET /.well-known/jwks.json, POST /auth/login/second-factor, POST /auth/login/passkey/options, POST /auth/login/passkey, POST /auth/login/mail,
     POST /auth/login/mail/confirm, GET /auth/social/:provider, GET /auth/social/:provider/callback, POST /auth/social/signup,
     GET /account, GET /account/login, GET /account/signup, GET /account/forgot, GET /account/continue, GET /console,
-    GET /, GET /docs, GET /openapi.json, GET /metrics, GET /healthz, GET /readyz`,
+    GET /, GET /postern.js, GET /docs, GET /openapi.json, GET /metrics, GET /healthz, GET /readyz`,
   member: `GET /auth/account, PATCH /auth/account, DELETE /auth/account, GET /auth/account/data, POST /auth/email,
     GET /auth/sessions, DELETE /auth/sessions, DELETE /auth/sessions/:id, GET /auth/factors, POST /auth/totp, DELETE /auth/totp,
     POST /auth/totp/confirm, POST /auth/totp/backup-codes, POST /auth/passkeys/options, POST /auth/passkeys,

@@ -12,7 +12,7 @@ test.each(['*/*', 'application/json, text/plain, */*'])('Accept: %s gets bare te
     person.email,
     3,
   ]);
-  expect(login.setCookie).toMatch(/SameSite=None; Secure/);
+  expect(login.setCookie).toMatch(/Secure; SameSite=None/);
   expect((await s.refresh(login, { headers: { Accept } })).body).toHaveProperty('accessToken');
   expect((await s.login({ ...person, password: 'wrong' }, { headers: { Accept } })).text).toMatch(/^Those details/);
   expect((await s.call('DELETE /auth/logout', { headers: { Accept } })).text).toBe('You are logged out.');

@@ -7,7 +7,7 @@ import { ownData, OwnData } from '../../members/own-data.js';
 import { newEmail } from '../../names/email.js';
 import { CONFIRM_EMAIL, formPage } from '../../pages/landing.js';
 import { sendPage } from '../../pages/layout.js';
-import { newPassword } from '../../passwords/passwords.js';
+import { newPassword } from '../../passwords/rules.js';
 import { accountOf } from '../../sessions/authenticate.js';
 import { actsOnVisit } from '../links.js';
 import { FIRM_PROOF_ERRORS, Message, PROOF_ERRORS, proofPassword, route, token } from '../route.js';

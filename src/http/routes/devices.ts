@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { line } from '../../names/email.js';
+import { line } from '../../base/shapes.js';
 import { endOwnSessions } from '../../sessions/end.js';
 import { listSessions, SessionEntry } from '../../sessions/list.js';
 import { Message, route } from '../route.js';

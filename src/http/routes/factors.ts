@@ -1,8 +1,8 @@
 import * as z from 'zod';
+import { line } from '../../base/shapes.js';
 import { addPasskey, beginPasskey, removePasskey, renamePasskey } from '../../factors/passkeys.js';
 import { beginTotp, confirmTotp, removeTotp, replaceBackupCodes } from '../../factors/totp.js';
 import { Factors, listFactors } from '../../factors/ways-in.js';
-import { line } from '../../names/email.js';
 import { code, credential, FIRM_PROOF_ERRORS, Message, PasskeyOptions, proofPassword, route } from '../route.js';
 
 const Proven = z.object({ password: proofPassword });

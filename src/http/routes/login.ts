@@ -2,18 +2,20 @@ import type { Request, Response } from 'express';
 import * as z from 'zod';
 import type { Context } from '../../base/context.js';
 import { invalidField, type ErrorCode } from '../../base/errors.js';
+import { line } from '../../base/shapes.js';
 import { logInWithMailedCode, requestMailedCode } from '../../factors/mailed-code.js';
 import { beginPasskeyLogin, logInWithPasskey } from '../../factors/passkeys.js';
 import { logInWithPassword } from '../../factors/password.js';
 import { logInWithCode } from '../../factors/second-factor.js';
-import { anyAddress, line } from '../../names/email.js';
-import { anyPassword } from '../../passwords/passwords.js';
+import { anyAddress } from '../../names/email.js';
+import { anyPassword } from '../../passwords/rules.js';
 import type { Tokens } from '../../sessions/access-tokens.js';
 import type { Proof } from '../../sessions/admit.js';
 import { sendJson, sendText } from '../answers.js';
 import { wantsBareText } from '../legacy.js';
+import { requireReturn } from '../return-to.js';
 import { code, credential, Message, PasskeyOptions, returnTo, route, token } from '../route.js';
-import { challengeOf, keepChallenge, requireReturn } from '../steps.js';
+import { challengeOf, keepChallenge } from '../steps.js';
 import { handOver, TokenAnswer } from './session.js';
 
 const refreshIn = z.enum(['cookie', 'body']).nullish();
@@ -60,10 +62,10 @@ export const loginRoutes = [
     answer: TokenAnswer,
     errors: [...LOGIN_ERRORS, 'invalid_challenge', 'invalid_code'],
     async handle(call) {
-      const { context, body, client, req, res } = call;
+      const { context, body, client, req } = call;
       const [tokens, askedAtFirst] = await logInWithCode(
         context,
-        challengeOf(req, res, context.settings, body),
+        challengeOf(req, context.settings, body),
         body.code,
         client,
       );
@@ -114,10 +116,10 @@ export const loginRoutes = [
     answer: TokenAnswer,
     errors: [...LOGIN_ERRORS, 'invalid_challenge', 'invalid_code', 'second_factor_required', 'not_found'],
     async handle(call) {
-      const { context, body, client, req, res } = call;
+      const { context, body, client, req } = call;
       const tokens = await logInWithMailedCode(
         context,
-        challengeOf(req, res, context.settings, body),
+        challengeOf(req, context.settings, body),
         body.code,
         body.refreshIn,
         client,

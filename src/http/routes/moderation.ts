@@ -2,13 +2,14 @@
 import * as z from 'zod';
 import { Standing, standingOf } from '../../accounts/profile.js';
 import { invalidField, Refusal } from '../../base/errors.js';
-import { ACCOUNT_TYPES } from '../../database/rows.js';
-import { removeTotpByStaff } from '../../factors/totp.js';
-import { anyName, line, newUsername } from '../../names/email.js';
+import { line } from '../../base/shapes.js';
+import { ACCOUNT_TYPES } from '../../database/models.js';
+import { anyName, newUsername } from '../../names/username.js';
 import { listSessions, SessionEntry } from '../../sessions/list.js';
+import { amendAccount, endSessionsByStaff, removeTotpByStaff } from '../../staff/accounts.js';
 import { ban, unban, type BanTerms } from '../../staff/bans.js';
 import { grantRole, removeRole, type Role } from '../../staff/roles.js';
-import { amendAccount, endSessionsByStaff, requireAccount } from '../../staff/staff.js';
+import { requireAccount } from '../../staff/staff.js';
 import { Message, route, type Route } from '../route.js';
 
 const Named = z.object({ username: anyName });

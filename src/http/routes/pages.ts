@@ -4,8 +4,8 @@ import { accountPage } from '../../pages/account.js';
 import { consolePage } from '../../pages/console.js';
 import { continuePage, forgotPage, loginPage, signupPage } from '../../pages/entry.js';
 import { sendPage, type Page } from '../../pages/layout.js';
+import { safeReturn } from '../return-to.js';
 import { returnTo, route, type Route } from '../route.js';
-import { safeReturn } from '../steps.js';
 
 /** Pages hold no data. Their scripts call the API, whose guards decide what anyone sees. */
 const pageRoute = (path: string, page: Page, { always = false } = {}): Route =>

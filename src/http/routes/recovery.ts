@@ -3,8 +3,8 @@ import { ownerOfReset, requestRecovery, resetPassword } from '../../members/reco
 import { anyAddress } from '../../names/email.js';
 import { formPage, RESET_PASSWORD } from '../../pages/landing.js';
 import { sendPage } from '../../pages/layout.js';
-import { newPassword } from '../../passwords/passwords.js';
-import { publicLink } from '../../settings/settings.js';
+import { newPassword } from '../../passwords/rules.js';
+import { publicLink } from '../../settings/urls.js';
 import { Message, route, token } from '../route.js';
 
 const DONE = { message: 'Your password is set. You can log in now.' };

@@ -1,7 +1,8 @@
 import * as z from 'zod';
 import { docsPage } from '../../pages/docs.js';
 import { sendPage } from '../../pages/layout.js';
-import { basePath, type Settings } from '../../settings/settings.js';
+import type { Settings } from '../../settings/settings.js';
+import { basePath } from '../../settings/urls.js';
 import { sendJson } from '../answers.js';
 import { openApi, type OpenApi } from '../openapi.js';
 import { route, type Route } from '../route.js';

@@ -1,8 +1,29 @@
+import { readFile } from 'node:fs/promises';
+import { join } from 'node:path';
 import * as z from 'zod';
+import { ASSETS } from '../../package.js';
 import { Feed, readFeed } from '../../sessions/revocations.js';
+import { sendText } from '../answers.js';
 import { route } from '../route.js';
 
+let script: Promise<string> | undefined;
+
 export const siblingRoutes = [
+  route({
+    method: 'get',
+    path: '/postern.js',
+    summary: 'The client, for a script tag: Postern.createClient()',
+    guard: 'anyone',
+    sends: ['text/javascript'],
+    quiet: true,
+    machine: true,
+    async handle({ res }) {
+      const text = await (script ??= readFile(join(ASSETS, 'postern.js'), 'utf8'));
+      res.setHeader('Cross-Origin-Resource-Policy', 'cross-origin').setHeader('Access-Control-Allow-Origin', '*');
+      res.setHeader('Cache-Control', 'public, max-age=600');
+      sendText(res, 'text/javascript', text);
+    },
+  }),
   route({
     method: 'get',
     path: '/auth/revocations',

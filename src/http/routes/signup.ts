@@ -1,10 +1,11 @@
 import * as z from 'zod';
 import { acceptInvitation, INVITATION } from '../../members/invitations.js';
 import { activate, activateWithPassword, findSignup, signUp } from '../../members/signup.js';
-import { newEmail, newUsername } from '../../names/email.js';
+import { newEmail } from '../../names/email.js';
+import { newUsername } from '../../names/username.js';
 import { ACCEPT_INVITATION, CONFIRM_SIGNUP, donePage, formPage } from '../../pages/landing.js';
 import { sendPage } from '../../pages/layout.js';
-import { anyPassword, newPassword } from '../../passwords/passwords.js';
+import { anyPassword, newPassword } from '../../passwords/rules.js';
 import { actsOnVisit } from '../links.js';
 import { Message, route, token } from '../route.js';
 

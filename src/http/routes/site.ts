@@ -1,14 +1,15 @@
 // What admins do for the site as a whole.
 import { pipeline } from 'node:stream/promises';
 import * as z from 'zod';
-import { Dossier, dossierOf, timestamp } from '../../accounts/profile.js';
+import { Dossier, dossierOf } from '../../accounts/profile.js';
+import { line, timestamp } from '../../base/shapes.js';
 import { toIso, toIsoOrNull } from '../../base/time.js';
-import { banNetwork, unbanNetwork } from '../../limits/address-bans.js';
-import { invite } from '../../members/invitations.js';
-import { line, newEmail } from '../../names/email.js';
+import { newEmail } from '../../names/email.js';
 import { normalNetwork } from '../../names/network.js';
+import { banNetwork, unbanNetwork } from '../../staff/address-bans.js';
 import { AuditEntry, searchAudit } from '../../staff/audit-search.js';
 import { contactsCsv } from '../../staff/contacts.js';
+import { invite } from '../../staff/invitations.js';
 import { searchAccounts } from '../../staff/search.js';
 import { Message, route } from '../route.js';
 import { Terms, termsOf } from './moderation.js';

@@ -1,11 +1,13 @@
 import * as z from 'zod';
+import { line } from '../../base/shapes.js';
 import { beginSocial, finishSocial, signUpNewcomer, unlink } from '../../factors/social.js';
-import { line, newUsername } from '../../names/email.js';
+import { newUsername } from '../../names/username.js';
 import { SOCIAL_LOGIN } from '../../pages/landing.js';
-import { publicLink } from '../../settings/settings.js';
+import { publicLink } from '../../settings/urls.js';
 import { setRefreshCookie } from '../cookie.js';
+import { requireReturn } from '../return-to.js';
 import { FIRM_PROOF_ERRORS, Message, proofPassword, returnTo, route } from '../route.js';
-import { challengeOf, keepChallenge, requireReturn } from '../steps.js';
+import { challengeOf, keepChallenge } from '../steps.js';
 import { LOGIN_ERRORS } from './login.js';
 import { handOver, TokenAnswer } from './session.js';
 
@@ -58,7 +60,7 @@ export const socialRoutes = [
       const arrival = await finishSocial(
         context,
         params.provider,
-        challengeOf(req, res, settings),
+        challengeOf(req, settings),
         req.url.replace(/^[^?]*\??/, ''),
         client,
       );
@@ -83,7 +85,7 @@ export const socialRoutes = [
     async handle({ context, body: { username, contact }, client, req, res }) {
       const tokens = await signUpNewcomer(
         context,
-        challengeOf(req, res, context.settings),
+        challengeOf(req, context.settings),
         { username, contact: contact ?? false },
         client,
       );

@@ -1,7 +1,8 @@
 // `accounts` is altered in place, which keeps every index and the counter that stops one being reused.
 import { HOUR } from '../../../base/time.js';
-import { emailKey, usernameKey } from '../../../names/email.js';
-import { kindOf } from '../../../passwords/hashes.js';
+import { emailKey } from '../../../names/email.js';
+import { kindOf } from '../../../names/hash-kind.js';
+import { usernameKey } from '../../../names/username.js';
 import { EXACT, type MigrationContext } from '../../schema.js';
 import { batchesOf, hasOldAccounts, insertRows, wallClock } from './old-tables.js';
 import { storedZone } from './survey.js';

@@ -1,6 +1,7 @@
 // Looks at auth-server's database, and changes nothing.
 import { OperatorError } from '../../../base/errors.js';
-import { emailKey, usernameKey } from '../../../names/email.js';
+import { emailKey } from '../../../names/email.js';
+import { usernameKey } from '../../../names/username.js';
 import type { MigrationContext } from '../../schema.js';
 import { batchesOf, hasOldAccounts, hasTable, OLD_TABLES } from './old-tables.js';
 import { wouldLogEveryoneOut } from './sessions.js';

@@ -1,0 +1,19 @@
+import type { Transaction } from 'sequelize';
+import { audit } from '../audit/audit.js';
+import type { Client, Context } from '../base/context.js';
+import type { Account } from '../database/models.js';
+import { callValidationHooks } from '../outbox/webhooks.js';
+import { createAccount, type NewAccount } from './accounts.js';
+
+/** Makes the account of someone who has shown that the address is theirs. */
+export async function enrol(
+  context: Context,
+  fields: NewAccount,
+  client: Client,
+  transaction: Transaction,
+): Promise<Account> {
+  const account = await createAccount(context, fields, transaction);
+  await audit(context, 'signup', { actor: account, target: account, client }, transaction);
+  await callValidationHooks(context, account, transaction);
+  return account;
+}

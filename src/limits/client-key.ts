@@ -1,0 +1,10 @@
+import { networkOf, parseAddress } from '../names/network.js';
+
+/**
+ * Who counts as one client. A device can take any address in its /64, and many subscribers are given a whole /56,
+ * which is what the limits that are not about one account count by.
+ */
+export function clientKey({ address: written }: { address: string | null }, reach?: 'wide'): string {
+  const address = parseAddress(written ?? '');
+  return address?.kind() === 'ipv6' ? networkOf(address, reach ? 56 : 64) : String(written);
+}

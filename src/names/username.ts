@@ -1,0 +1,14 @@
+// Usernames: what is valid, and which spellings are the same.
+import * as z from 'zod';
+import { line } from '../base/shapes.js';
+
+export const usernameKey = (username: string): string => username.trim().toLowerCase();
+
+/** For looking an account up: accounts that moved in need not meet today's rules. */
+export const anyName = line(320).min(1, 'is required');
+
+export const newUsername = z
+  .string()
+  .trim()
+  .max(64, 'must have at most 64 characters')
+  .regex(/^[A-Za-z_]\w*$/, 'must be letters, digits and underscores, and not start with a digit');

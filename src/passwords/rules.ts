@@ -1,0 +1,29 @@
+// What a new password must be.
+import * as z from 'zod';
+import { invalidField } from '../base/errors.js';
+
+export const normal = (password: string): string => password.normalize('NFKC');
+
+const lengthOf = (password: string): number => [...password.normalize('NFC')].length;
+
+/** A password that is being checked, which no rule applies to. */
+export const anyPassword = z.string().min(1, 'is required');
+
+export const newPassword = z
+  .string()
+  .refine((password) => lengthOf(password) >= 8, 'must have at least 8 characters')
+  .refine((password) => lengthOf(password) <= 256, 'must have at most 256 characters')
+  .refine((password) => password.isWellFormed(), 'must be valid Unicode')
+  .meta({ minLength: 8, maxLength: 256, format: 'password' });
+
+let commonPasswords: Promise<Set<string>> | undefined;
+
+export async function requireUncommon(password: string): Promise<void> {
+  commonPasswords ??= import('@zxcvbn-ts/language-common').then(
+    ({ dictionary }) => new Set(dictionary['passwords-common'].filter((entry) => entry.length >= 8)),
+  );
+  const plain = normal(password).toLowerCase();
+  if (/^(.)\1*$/su.test(plain) || (await commonPasswords).has(plain)) {
+    throw invalidField('password', 'That password is too common. Please choose another.');
+  }
+}

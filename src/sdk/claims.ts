@@ -1,0 +1,19 @@
+/** What an access token says. */
+export interface Claims {
+  index: number;
+  email: string;
+  username: string;
+  type: 'normal' | 'alpha' | 'beta' | 'gamma';
+  admin: boolean;
+  mod: boolean;
+  iat: number;
+  exp: number;
+  /** Absent, like `sid`, from a token that auth-server 1.8 issued. */
+  sub?: string;
+  sid?: string;
+}
+
+/** The claims of a token whose signature and issuer have been checked. */
+export interface VerifiedClaims extends Claims {
+  iss: 'auth';
+}

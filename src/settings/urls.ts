@@ -1,0 +1,26 @@
+// Our own addresses, and the apps', as the settings give them.
+import type { Variables } from './schema.js';
+import type { Settings } from './settings.js';
+
+/** Where the outside world finds us. Links are built from this, never from a request's Host. */
+export function publicUrl({ WEB_PROTOCOL, WEB_ADDRESS, WEB_PORT }: Variables): string {
+  return `${WEB_PROTOCOL}://${WEB_ADDRESS}${WEB_ADDRESS === 'localhost' ? `:${WEB_PORT}` : ''}`;
+}
+
+/** WEB_ADDRESS may end in a path, which a proxy strips before the request reaches us. */
+export const basePath = (settings: Settings): string => new URL(publicUrl(settings)).pathname.replace(/\/$/, '');
+
+/** Where a login leads when nothing says where. */
+export const homeOf = (settings: Settings): string =>
+  (!settings.PAGES && settings.WEB_ORIGIN[0]) || `${publicUrl(settings)}/account`;
+
+export const sameSiteOf = ({ COOKIE_SAMESITE, WEB_PROTOCOL, LEGACY_CLIENTS }: Settings): 'lax' | 'strict' | 'none' =>
+  COOKIE_SAMESITE ?? (WEB_PROTOCOL === 'https' && LEGACY_CLIENTS ? 'none' : 'lax');
+
+export const publicLink = (settings: Settings, path: string, query: Record<string, string>): string =>
+  `${publicUrl(settings)}${path}?${new URLSearchParams(query).toString()}`;
+
+export const allowedOrigins = (settings: Settings): string[] => [
+  ...settings.WEB_ORIGIN,
+  new URL(publicUrl(settings)).origin,
+];

@@ -1,0 +1,18 @@
+import { findByEmail } from '../accounts/accounts.js';
+import { audit } from '../audit/audit.js';
+import type { Context } from '../base/context.js';
+import { Refusal } from '../base/errors.js';
+import { INVITATION } from '../members/invitations.js';
+import { emailKey } from '../names/email.js';
+import { queueMail } from '../outbox/mail.js';
+import { publicLink } from '../settings/urls.js';
+import type { Staff } from './staff.js';
+
+export const invite = (context: Context, staff: Staff, email: string): Promise<void> =>
+  context.db.transaction(async (transaction) => {
+    if (await findByEmail(context, email, transaction)) throw new Refusal('email_taken');
+    const token = await INVITATION.issue(context, { emailKey: emailKey(email) }, { email }, transaction);
+    const link = publicLink(context.settings, '/auth/invitation', { token });
+    await queueMail(context, 'invitation', { email }, { link }, transaction);
+    await audit(context, 'invited', { ...staff, detail: { email: emailKey(email) } }, transaction);
+  });
