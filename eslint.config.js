@@ -2,6 +2,7 @@ import js from '@eslint/js';
 import { defineConfig } from 'eslint/config';
 import globals from 'globals';
 import typescript from 'typescript-eslint';
+import { layerOrder } from './tools/layers.js';
 
 export default defineConfig(
   { ignores: ['dist', 'data', 'coverage', '**/node_modules'] },
@@ -16,5 +17,10 @@ export default defineConfig(
       '@typescript-eslint/explicit-module-boundary-types': 'error',
       '@typescript-eslint/no-unused-vars': ['error', { ignoreRestSiblings: true, argsIgnorePattern: '^_' }],
     },
+  },
+  {
+    files: ['src/**/*.ts'],
+    plugins: { layers: { rules: { order: layerOrder } } },
+    rules: { 'layers/order': 'error', '@typescript-eslint/no-import-type-side-effects': 'error' },
   },
 );

@@ -3,11 +3,12 @@ import { execFileSync } from 'node:child_process';
 import { chmodSync, copyFileSync, rmSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { build } from 'esbuild';
+import { finishSdk, type Manifest } from './build-sdk.js';
 
 const require = createRequire(import.meta.url);
-const { dependencies } = require('../package.json') as { dependencies: object };
+const manifest = require('../package.json') as Manifest;
 const [forNode, forBrowsers] = [
-  { bundle: true, platform: 'node', target: 'node20', format: 'esm', external: Object.keys(dependencies) },
+  { bundle: true, platform: 'node', target: 'node20', format: 'esm', external: Object.keys(manifest.dependencies) },
   { bundle: true, minify: true, target: 'es2022', format: 'esm' },
 ] satisfies Parameters<typeof build>[0][];
 
@@ -23,9 +24,18 @@ chmodSync('dist/cli.js', 0o755);
 
 await build({ ...forNode, entryPoints: ['src/sdk/verify.ts'], outfile: 'dist/sdk/verify.js' });
 await build({ ...forNode, entryPoints: ['src/sdk/verify.ts'], outfile: 'dist/sdk/verify.cjs', format: 'cjs' });
-copyFileSync('dist/sdk/verify.d.ts', 'dist/sdk/verify.d.cts');
+
 await build({ entryPoints: ['src/sdk/react.ts'], outdir: 'dist/sdk', target: 'es2022' });
 await build({ ...forBrowsers, entryPoints: ['src/sdk/client.ts'], outdir: 'dist/sdk', sourcemap: true });
+finishSdk(manifest);
+
+await build({
+  ...forBrowsers,
+  entryPoints: ['src/sdk/script.ts'],
+  outfile: 'dist/assets/postern.js',
+  format: 'iife',
+  globalName: 'Postern',
+});
 await build({
   ...forBrowsers,
   entryPoints: ['src/pages/style.css', 'src/pages/scripts/*.ts'],

@@ -52,3 +52,20 @@ test.each([
   },
   600_000,
 );
+
+test('postern-sdk installs in under 20 packages and 3 MB, and its imports work with their types', () => {
+  const cwd = tempFolder();
+  const install = (what) => sh(`npm install --no-audit --no-fund --prefer-offline ${what}`, cwd);
+  writeFileSync(join(cwd, 'package.json'), '{}');
+  install(`./${sh(`npm pack --silent ${ROOT}dist/sdk`, cwd).trim()}`);
+  expect(sh('npm ls --all --parseable', cwd).trim().split('\n').length - 1).toBeLessThan(20);
+  expect(parseInt(sh('du -sk node_modules', cwd))).toBeLessThan(3000);
+
+  install('react @types/react');
+  for (const [name, text] of Object.entries(USES)) {
+    const light = text.replace("import { createServer } from 'postern';", '').replace('createServer, ', '');
+    writeFileSync(join(cwd, name), light.replaceAll("'postern/", "'postern-sdk/"));
+  }
+  sh(`${ROOT}node_modules/.bin/tsc --strict --module node16 --target es2022 esm.mts common.cts`, cwd);
+  expect(sh('node esm.mjs && node common.cjs', cwd)).toBe('true\ntrue\n');
+}, 600_000);

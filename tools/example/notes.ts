@@ -4,13 +4,13 @@ import express, { type Express } from 'express';
 import type { Verifier } from 'postern/verify';
 
 export function notesService(verifier: Verifier, appOrigin: string): Express {
-  const notes = new Map<number | undefined, string[]>();
+  const notes = new Map<number, string[]>();
   return express()
     .use(cors({ origin: appOrigin }), verifier.requireUser())
-    .get('/notes', (req, res) => void res.json(notes.get(req.user?.index) ?? []))
+    .get('/notes', (req, res) => void res.json(notes.get(req.user.index) ?? []))
     .post('/notes', express.text(), (req, res) => {
-      const all = [...(notes.get(req.user?.index) ?? []), String(req.body)];
-      notes.set(req.user?.index, all);
+      const all = [...(notes.get(req.user.index) ?? []), String(req.body)];
+      notes.set(req.user.index, all);
       res.json(all);
     });
 }

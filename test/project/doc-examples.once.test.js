@@ -1,0 +1,69 @@
+// Compiles each JavaScript example in the docs as strict TypeScript, against the built packages.
+import { spawnSync } from 'node:child_process';
+import { mkdirSync, readdirSync, readFileSync, statSync, symlinkSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { ROOT } from '../support/command.js';
+import { tempFolder } from '../support/endings.js';
+
+const PAGES = [
+  'README.md',
+  ...readdirSync('docs')
+    .filter((name) => name.endsWith('.md'))
+    .map((name) => `docs/${name}`),
+];
+
+/** What the examples leave to the reader's own program. */
+const SURROUNDINGS = `
+declare const Postern: typeof import('postern-sdk/client');
+declare const auth: import('postern-sdk/client').Client;
+declare const app: import('express').Express;
+declare const wipe: import('express').RequestHandler;
+declare const email: string, password: string, rawBody: string;
+declare const request: { headers: Record<string, string> };
+declare const socket: { emit(event: string, value: string): void };
+declare function render(user: { username: string } | null): void;
+declare function scoresOf(index: number): number[];
+declare function askForCode(): Promise<string>;
+declare namespace NodeJS { interface ProcessEnv { WEBHOOK_SECRET: string } }`;
+
+/** Programs that compiled before req.user was typed as present. The second is what @types/passport declares. */
+const NEIGHBOURS = {
+  'optional.cts': `import 'postern-sdk/verify';
+    app.use((req) => { if (req.user?.admin) req.user = undefined; });`,
+  'passport.d.ts': 'declare namespace Express { interface User {} interface Request { user?: User | undefined } }',
+};
+
+test('every example compiles', () => {
+  const cwd = tempFolder();
+  mkdirSync(join(cwd, 'node_modules'));
+  for (const name of readdirSync('node_modules'))
+    symlinkSync(`${ROOT}node_modules/${name}`, join(cwd, 'node_modules', name));
+  symlinkSync(ROOT, join(cwd, 'node_modules/postern'));
+  symlinkSync(`${ROOT}dist/sdk`, join(cwd, 'node_modules/postern-sdk'));
+  const examples = PAGES.flatMap((page) =>
+    [...readFileSync(page, 'utf8').matchAll(/^```(?:js|jsx|ts)\n([^]*?)^```/gm)].map(([, code], at) => [
+      `${page.replace(/\W/g, '-')}-${at}.tsx`,
+      `${code}\nexport {};`,
+    ]),
+  );
+  const files = { ...Object.fromEntries(examples), ...NEIGHBOURS, 'surroundings.d.ts': SURROUNDINGS };
+  for (const [name, text] of Object.entries({ ...files, 'package.json': '{"type":"module"}' }))
+    writeFileSync(join(cwd, name), text);
+
+  const flags = '--strict --noEmit --module nodenext --target es2022 --jsx react-jsx --types node'.split(' ');
+  const { stdout, status } = spawnSync(`${ROOT}node_modules/.bin/tsc`, [...flags, ...Object.keys(files)], {
+    cwd,
+    encoding: 'utf8',
+  });
+  expect([stdout, status]).toEqual(['', 0]);
+  expect(examples.length).toBeGreaterThan(4);
+}, 120_000);
+
+test('nothing that people are told to run can download a package of our name', () => {
+  const told = [
+    ...PAGES,
+    ...['src', 'tools'].flatMap((folder) => readdirSync(folder, { recursive: true }).map((name) => join(folder, name))),
+  ];
+  const risky = /\b(npx|npm (exec|i|install|add))( -[-\w]+(?<!--no-install))* postern(-sdk)?(?![-\w])/;
+  expect(told.filter((path) => statSync(path).isFile() && risky.test(readFileSync(path, 'utf8')))).toEqual([]);
+});
