@@ -32,7 +32,7 @@ export interface Verifier {
   /** Rejects with an error whose `code` is `invalid_token`, or `unavailable` when it cannot tell. */
   verify: (token: string) => Promise<Claims>;
   /** Express middleware that sets `req.user`, or answers 401, 403 or 503. An admin passes as a mod. */
-  requireUser: (options?: { role?: 'mod' | 'admin' }) => Middleware;
+  requireUser: (options?: { role?: 'mod' | 'admin' }) => UserGuard;
   /** True while revocations have not been read for five seconds. */
   readonly stale: boolean;
   close: () => void;
@@ -49,14 +49,29 @@ declare global {
 }
 /* eslint-enable */
 
-// Types cannot tell which routes are behind requireUser(), so handlers see a user on all of them. This narrows the
-// declaration above and does not change it, because Passport makes the same one and the two must agree.
+/** What `requireUser` gives. The mark exists only in types. */
+type UserGuard = Middleware & { readonly 'postern.setsUser': true };
+
+/* eslint-disable @typescript-eslint/ban-ts-comment -- These names exist only where Express's types are installed. */
+// Handlers that follow requireUser() in a route have a user. Everywhere else it stays optional, as Passport needs.
 declare module 'express-serve-static-core' {
-  interface Request {
-    get user(): Express.User;
-    set user(user: Express.User | undefined);
+  interface IRouterMatcher<T> {
+    /** @ts-ignore */
+    <Path extends string>(path: Path, guard: UserGuard, ...rest: Behind<RequestHandler<RouteParameters<Path>>>[]): T;
+    /** @ts-ignore */
+    <Path extends string>(
+      path: Path,
+      first: RequestHandler,
+      guard: UserGuard,
+      ...rest: Behind<RequestHandler<RouteParameters<Path>>>[]
+    ): T;
   }
 }
+/* eslint-enable */
+
+type Behind<Handler> = Handler extends (req: infer Req, res: infer Res, next: infer Next) => unknown
+  ? (req: Req & { user: Express.User }, res: Res, next: Next) => unknown
+  : never;
 
 const SKEW_SECONDS = 5;
 const STATUS = { invalid_token: 401, forbidden: 403, unavailable: 503 };
@@ -155,7 +170,7 @@ export function createVerifier(options: VerifierOptions): Verifier {
 
   return {
     verify,
-    requireUser,
+    requireUser: requireUser as Verifier['requireUser'],
     get stale() {
       return follower?.stale ?? false;
     },

@@ -26,11 +26,22 @@ declare function scoresOf(index: number): number[];
 declare function askForCode(): Promise<string>;
 declare namespace NodeJS { interface ProcessEnv { WEBHOOK_SECRET: string } }`;
 
-/** Programs that compiled before req.user was typed as present. The second is what @types/passport declares. */
+/** Programs in which req.user is optional, beside Passport and both of our packages. */
 const NEIGHBOURS = {
-  'optional.cts': `import 'postern-sdk/verify';
-    app.use((req) => { if (req.user?.admin) req.user = undefined; });`,
-  'passport.d.ts': 'declare namespace Express { interface User {} interface Request { user?: User | undefined } }',
+  'optional.cts': `import 'passport';
+    import 'postern/verify';
+    import { createVerifier, type Claims } from 'postern-sdk/verify';
+    import type { Request } from 'express';
+    const { requireUser } = createVerifier({ secret: '' });
+    export interface Mine extends Request { user?: Claims }
+    app.get('/open', (req, res) => {
+      if (!req.isAuthenticated()) res.redirect(req.originalUrl);
+      // @ts-expect-error Nothing has set it.
+      req.user.index;
+      delete req.user;
+    });
+    app.get('/:id', wipe, requireUser(), wipe, (req, res) => res.send(req.params.id.length + req.user.index));
+    app.get('/plain', requireUser(), (req: Request) => req.user?.index);`,
 };
 
 test('every example compiles', () => {
