@@ -2,6 +2,8 @@ import type { Transaction } from 'sequelize';
 import { audit } from '../audit/audit.js';
 import type { Client, Context } from '../base/context.js';
 import type { Account } from '../database/models.js';
+import { requireUnbannedInbox } from '../limits/banned-inboxes.js';
+import { rememberClient } from '../limits/known-clients.js';
 import { callValidationHooks } from '../outbox/webhooks.js';
 import { createAccount, type NewAccount } from './accounts.js';
 
@@ -12,7 +14,9 @@ export async function enrol(
   client: Client,
   transaction: Transaction,
 ): Promise<Account> {
+  await requireUnbannedInbox(context, fields.email, transaction);
   const account = await createAccount(context, fields, transaction);
+  await rememberClient(context, account, client, transaction);
   await audit(context, 'signup', { actor: account, target: account, client }, transaction);
   await callValidationHooks(context, account, transaction);
   return account;

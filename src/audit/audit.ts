@@ -1,16 +1,18 @@
 import type { Transaction } from 'sequelize';
 import type { Client, Context } from '../base/context.js';
-import type { Account } from '../database/models.js';
 
 export const AUDIT_EVENTS = [
   ...(['signup', 'login', 'login_failed', 'logout', 'token_reuse', 'sessions_ended', 'proof_failed'] as const),
   ...(['password_changed', 'recovery_requested', 'password_reset', 'email_change_requested', 'email_changed'] as const),
-  ...(['contact_changed', 'deletion_requested', 'deletion_cancelled', 'account_erased'] as const),
+  ...(['contact_changed', 'deletion_requested', 'deletion_cancelled', 'account_erased', 'taken_back'] as const),
   ...(['second_factor_asked', 'factor_added', 'factor_removed', 'factor_replaced'] as const),
   ...(['admin_created', 'role_granted', 'role_removed', 'banned', 'unbanned', 'type_changed', 'renamed'] as const),
   ...([
     'address_banned',
     'address_unbanned',
+    'inbox_unbanned',
+    'restored',
+    'secret_replaced',
     'invited',
     'contacts_exported',
     'accounts_imported',
@@ -50,19 +52,4 @@ export async function audit(
   await context.db.execute(sql, values, transaction);
   if (transaction) transaction.afterCommit(() => context.metrics?.event(event));
   else context.metrics?.event(event);
-}
-
-/** The events stay, with nothing that says whose they were. What staff did keeps the staff's name and address. */
-export async function anonymise(
-  { db }: Context,
-  { index, emailKey }: Account,
-  transaction: Transaction,
-): Promise<void> {
-  await db.audit.update({ actorIndex: null, address: null }, { where: { actorIndex: index }, transaction });
-  await db.audit.update({ address: null }, { where: { targetIndex: index, actorIndex: null }, transaction });
-  await db.audit.update({ targetIndex: null, detail: null }, { where: { targetIndex: index }, transaction });
-  await db.audit.update(
-    { detail: null },
-    { where: { event: 'invited', detail: JSON.stringify({ email: emailKey }) }, transaction },
-  );
 }

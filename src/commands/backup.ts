@@ -1,9 +1,27 @@
 import { existsSync } from 'node:fs';
 import { rm } from 'node:fs/promises';
 import { resolve } from 'node:path';
+import Libsql from 'libsql';
 import { OperatorError } from '../base/errors.js';
 import { tableNames } from '../database/schema.js';
+import { whole } from '../settings/values.js';
+import { BACKUP_MARK, skipLostIndexes } from '../transfer/restore.js';
 import { newPrivateFile, withDatabase } from './run.js';
+
+function markAsBackup(path: string): void {
+  const copy = new Libsql(resolve(path));
+  copy.exec(`REPLACE INTO facts (name, value, revision) VALUES ('${BACKUP_MARK}', 'yes', 0)`);
+  copy.close();
+}
+
+export const restored = ({ highestIndex = '0' }: { highestIndex?: string }): Promise<void> =>
+  withDatabase(async ({ db, clock }) => {
+    const atLeast = whole(0, 2_000_000_000).safeParse(highestIndex).data;
+    if (atLeast === undefined) throw new OperatorError('--highest-index takes a whole number, up to 2000000000.');
+    if (!(await tableNames(db)).includes('accounts'))
+      throw new OperatorError('This database has no accounts. Load the backup first.');
+    console.log(`New accounts start at index ${await skipLostIndexes(db, clock(), atLeast)}, past any that was lost.`);
+  });
 
 export const backup = (path: string): Promise<void> =>
   withDatabase(async ({ db, settings }) => {
@@ -15,6 +33,7 @@ export const backup = (path: string): Promise<void> =>
     try {
       // One consistent snapshot, which blocks no writer.
       await db.execute('VACUUM INTO ?', [resolve(path)]);
+      markAsBackup(path);
       await file.sync();
     } catch (error) {
       await rm(path);

@@ -41,6 +41,24 @@ program
   .action(async (username: string) => (await import('./rescue.js')).totpRemove(username));
 
 program
+  .command('passkeys')
+  .description("remove an account's passkeys, and end its sessions")
+  .command('remove <username>')
+  .action(async (username: string) => (await import('./rescue.js')).passkeysRemove(username));
+
+program
+  .command('restored')
+  .description('after loading a MariaDB backup: see that no newcomer gets the index of a lost account')
+  .option('--highest-index <number>', 'the highest that any of your services has seen, if you know it')
+  .action(async (options: object) => (await import('./backup.js')).restored(options));
+
+program
+  .command('secret-lost')
+  .description('open the database with a new SECRET_REFRESH when the old one is gone')
+  .option('--yes', 'do it; without this, it only says what that costs')
+  .action(async (options: object) => (await import('./secret-lost.js')).secretLost(options));
+
+program
   .command('backup <file>')
   .description('copy the embedded database, even while it is serving')
   .action(async (file: string) => (await import('./backup.js')).backup(file));

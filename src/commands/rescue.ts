@@ -3,11 +3,11 @@ import { text } from 'node:stream/consumers';
 import type { z } from 'zod';
 import { NO_CLIENT } from '../base/context.js';
 import { OperatorError } from '../base/errors.js';
-import { storePassword } from '../members/credentials.js';
+import { storeResetPassword } from '../members/credentials.js';
 import { newEmail } from '../names/email.js';
 import { newUsername } from '../names/username.js';
 import { newPassword } from '../passwords/rules.js';
-import { removeTotpByStaff } from '../staff/accounts.js';
+import { removePasskeysByStaff, removeTotpByStaff } from '../staff/accounts.js';
 import { unban } from '../staff/bans.js';
 import { createAdmin, grantRole } from '../staff/roles.js';
 import { actOn, requireAccount } from '../staff/staff.js';
@@ -38,7 +38,7 @@ async function readPassword(): Promise<string> {
 export const adminCreate = (email: string, username: string): Promise<void> =>
   withContext(async (context) => {
     const names = { email: checked('email', newEmail, email), username: checked('username', newUsername, username) };
-    const hash = await context.passwords.hash(await readPassword());
+    const hash = await context.passwords.hash(await readPassword(), names);
     await context.db.transaction((transaction) => createAdmin(context, { ...names, hash }, transaction));
     console.log(`${names.username} is an admin, and can log in.`);
   });
@@ -53,12 +53,19 @@ export const adminGrant = (username: string): Promise<void> =>
 
 export const passwordReset = (username: string): Promise<void> =>
   withContext(async (context) => {
-    await requireAccount(context, username);
-    const hash = await context.passwords.hash(await readPassword());
-    await actOn(context, OPERATOR, username, ({ account, transaction }) =>
-      storePassword(context, account, { hash, event: 'password_reset', by: OPERATOR }, transaction),
-    );
-    console.log(`${username} has the new password, and is logged out everywhere.`);
+    const owner = await requireAccount(context, username);
+    const hash = await context.passwords.hash(await readPassword(), owner);
+    let removed = '';
+    await actOn(context, OPERATOR, username, async ({ account, transaction }) => {
+      removed = await storeResetPassword(context, account, hash, OPERATOR, transaction);
+    });
+    console.log(`${username} has the new password, and is logged out everywhere. ${removed}`.trim());
+  });
+
+export const passkeysRemove = (username: string): Promise<void> =>
+  withContext(async (context) => {
+    await removePasskeysByStaff(context, OPERATOR, username);
+    console.log(`${username} no longer has any passkey, and is logged out everywhere.`);
   });
 
 export const totpRemove = (username: string): Promise<void> =>

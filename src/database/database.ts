@@ -18,6 +18,8 @@ export interface Database extends Models {
   /** One prepared statement, for the hot paths. */
   execute(sql: string, values: SqlValue[], transaction?: Transaction): Promise<Outcome>;
   select<Row extends object>(sql: string, values?: unknown[], transaction?: Transaction): Promise<Row[]>;
+  /** Clears what deleted rows have left in the embedded database's files. A failure is logged. */
+  scrub(): Promise<void>;
   close(): Promise<void>;
 }
 
@@ -60,6 +62,8 @@ export async function openDatabase(settings: Settings, log: Log, { patient = fal
         : retryConflicts(() => driver.execute(sql, values)),
     select: <Row extends object>(sql: string, replacements?: unknown[], transaction?: Transaction) =>
       sequelize.query<Row>(sql, { replacements, transaction, type: QueryTypes.SELECT }),
+    scrub: async () =>
+      driver.scrub?.().catch((err: unknown) => log.warn({ err }, 'Erased rows may remain in free space')),
     close: () => driver.close(),
   };
 }

@@ -14,6 +14,8 @@ export interface Driver {
   /** Runs a prepared statement on one of Sequelize's connections, without Sequelize's work per query. `held` is a transaction's. */
   execute(sql: string, values: SqlValue[], held?: object): Promise<Outcome>;
   isGalera(): boolean;
+  /** Clears what deleted rows have left in files of our own. */
+  scrub?(): Promise<void>;
   close(): Promise<void>;
 }
 

@@ -12,6 +12,7 @@ const MIGRATIONS: Record<string, () => Promise<{ up: Migration }>> = {
   '005-limits': () => import('./migrations/005-limits.js'),
   '006-factors': () => import('./migrations/006-factors.js'),
   '007-erased-indexes': () => import('./migrations/007-erased-indexes.js'),
+  '008-take-back': () => import('./migrations/008-take-back.js'),
 };
 
 async function appliedMigrations(db: Database): Promise<string[]> {

@@ -46,6 +46,8 @@ export const TABLES = {
     deletion: nullable(date),
     createdAt: date,
     updatedAt: date,
+    /** Raising it ends at once more sessions than one transaction should delete. */
+    sessionEra: startingAt(0, number),
   },
   sessions: {
     id: key(text),
@@ -62,6 +64,8 @@ export const TABLES = {
     usedAt: number,
     /** When clean-up next looks at the row. Refreshing leaves it alone, and so touches no index. */
     sweepAt: number,
+    /** The session is live only while this is its account's `sessionEra`. */
+    era: startingAt(0, number),
   },
   tickets: {
     tokenHash: key(text),
@@ -132,6 +136,27 @@ export const TABLES = {
     provider: text,
     createdAt: number,
   },
+  undos: {
+    /** Says which of two links is the older, whatever the clock did. */
+    id: serial,
+    tokenHash: text,
+    accountIndex: number,
+    /** The address before the change, which the link was mailed to. */
+    email: text,
+    /** The ids of the ways in before the change, with spaces between. */
+    waysIn: text,
+    /** The change was one of address. */
+    moved: flag,
+    expiresAt: number,
+  },
+  bannedInboxes: {
+    id: key(text),
+    digest: text,
+    /** Null once the account is erased. */
+    accountIndex: nullable(number),
+    expiresAt: nullable(number),
+  },
+  inboxKeys: { id: key(text), sealed: text },
   erasedIndexes: { number: key(number) },
   facts: { name: key(text), value: text, revision: number },
 } satisfies Record<string, Columns>;
@@ -142,6 +167,7 @@ export type Models = { [Name in keyof Tables]: Table<Tables[Name]> };
 
 export type Account = RowOf<Tables['accounts']>;
 export type Session = RowOf<Tables['sessions']>;
+export type Undo = RowOf<Tables['undos']>;
 export type OutboxItem = RowOf<Tables['outbox']>;
 export type AuditEvent = RowOf<Tables['audit']>;
 export type Revocation = RowOf<Tables['revocations']>;

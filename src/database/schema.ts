@@ -45,6 +45,12 @@ export async function createTable(db: Database, table: string, columns: string, 
   }
 }
 
+export async function addColumn(db: Database, table: string, column: string, type: string): Promise<void> {
+  const has = db.embedded && (await db.select('SELECT 1 FROM pragma_table_info(?) WHERE name = ?', [table, column]));
+  if (has && has.length) return;
+  await db.sequelize.query(`ALTER TABLE ${table} ADD COLUMN ${db.embedded ? '' : 'IF NOT EXISTS '}${column} ${type}`);
+}
+
 export async function tableNames(db: Database): Promise<string[]> {
   const sql = db.embedded
     ? "SELECT name FROM sqlite_master WHERE type = 'table'"

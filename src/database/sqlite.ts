@@ -9,6 +9,8 @@ import { PATIENCE_MS, type Driver, type DriverOptions, type Outcome } from './dr
 
 type Callback = (this: { lastID?: number; changes?: number }, error: unknown, rows?: unknown[]) => void;
 
+const REWRITTEN_UP_TO = 16 * 2 ** 20;
+
 function openFile(dataDir: string): Libsql.Database {
   const path = join(dataDir, 'postern.sqlite');
   try {
@@ -107,8 +109,8 @@ export async function openSqlite(dataDir: string, { logging, patient }: DriverOp
     },
   });
 
-  // FULL: a commit is on the disk before it is acknowledged. secure_delete: erased rows are zeroed where that is free.
-  for (const pragma of ['journal_mode = WAL', 'synchronous = FULL', 'secure_delete = FAST'])
+  // FULL: a commit is on the disk before it is acknowledged. secure_delete: deleted rows are zeroed.
+  for (const pragma of ['journal_mode = WAL', 'synchronous = FULL', 'secure_delete = ON'])
     await run(`PRAGMA ${pragma}`, []);
 
   return {
@@ -118,6 +120,20 @@ export async function openSqlite(dataDir: string, { logging, patient }: DriverOp
       if (held) return run(sql, values);
       const endTurn = await takeTurn();
       return run(sql, values).finally(endTurn);
+    },
+    async scrub() {
+      const endTurn = await takeTurn();
+      try {
+        // Rows that once moved between pages leave copies that only a rewrite clears, and everyone waits for a rewrite.
+        const { rows } = await run(
+          'SELECT page_count * page_size AS size FROM pragma_page_count, pragma_page_size',
+          [],
+        );
+        if ((rows[0] as { size: number }).size <= REWRITTEN_UP_TO) await run('VACUUM', []);
+        await run('PRAGMA wal_checkpoint(TRUNCATE)', []);
+      } finally {
+        endTurn();
+      }
     },
     async close() {
       await lastTurn;

@@ -8,8 +8,10 @@ import type { Client, Context } from '../base/context.js';
 import { Refusal } from '../base/errors.js';
 import { randomToken } from '../base/random.js';
 import { MINUTE } from '../base/time.js';
+import type { Receipt } from '../limits/counters.js';
 import { limitMailedCode } from '../limits/guesses.js';
-import { limitMail } from '../limits/requests.js';
+import { limitAsking, type MailRequest, mayMailOwner } from '../limits/mail.js';
+import { limitChallenges } from '../limits/requests.js';
 import { emailKey } from '../names/email.js';
 import { queueMail } from '../outbox/mail.js';
 import type { Courier } from '../outbox/outbox.js';
@@ -19,7 +21,11 @@ import { admit, type Proof } from '../sessions/admit.js';
 import { publicLink } from '../settings/urls.js';
 import { plainCode } from './codes.js';
 
-const MAILED_CODE = new TicketKind<{ credentialVersion: number }>('mailed code', 10 * MINUTE, 'invalid_code');
+const MAILED_CODE = new TicketKind<{ credentialVersion: number; receipt?: Receipt }>(
+  'mailed code',
+  10 * MINUTE,
+  'invalid_code',
+);
 export const MAILED_CODE_LANE = 'mailed code';
 
 interface Job {
@@ -27,6 +33,8 @@ interface Job {
   challenge: string;
   askedAt: number;
   returnTo?: string;
+  /** Absent from a job that an earlier release queued. */
+  asked?: { request: MailRequest; client: Client };
 }
 
 function requireOn({ settings }: Context): void {
@@ -41,8 +49,8 @@ export async function requestMailedCode(
   client: Client,
 ): Promise<string> {
   requireOn(context);
-  await limitMail(context, 'login', email, client);
-  const job: Job = { email, challenge: randomToken(), askedAt: context.clock(), returnTo };
+  const asked = { request: await limitAsking(context, 'login', email, client), client };
+  const job: Job = { email, challenge: randomToken(), askedAt: context.clock(), returnTo, asked };
   const item = { lane: MAILED_CODE_LANE, kind: 'mailed code', emailKey: emailKey(email) };
   await context.db.transaction((transaction) => context.outbox.add(item, job, transaction));
   return job.challenge;
@@ -52,12 +60,19 @@ export const mailedCodeCourier =
   (context: Context): Courier =>
   (_kind, payload) =>
     context.db.transaction(async (transaction) => {
-      const { email, challenge, askedAt, returnTo } = payload as Job;
+      const { email, challenge, askedAt, returnTo, asked } = payload as Job;
       const account = await lockByEmail(context, email, transaction);
       if (!account || context.clock() - askedAt > MAILED_CODE.lifetime) return;
+      if (asked && !(await mayMailOwner(context, asked.request, account, asked.client, transaction))) return;
       const code = String(randomInt(1e6)).padStart(6, '0');
       const { index: accountIndex, credentialVersion } = account;
-      await MAILED_CODE.issue(context, { accountIndex }, { credentialVersion }, transaction, `${challenge} ${code}`);
+      await MAILED_CODE.issue(
+        context,
+        { accountIndex },
+        { credentialVersion, receipt: asked?.request.receipt },
+        transaction,
+        `${challenge} ${code}`,
+      );
       const link = publicLink(context.settings, '/account/continue', { code, ...(returnTo && { returnTo }) });
       await queueMail(context, 'login-code', account, { code, link }, transaction);
     });
@@ -70,7 +85,8 @@ export async function logInWithMailedCode(
   client: Client,
 ): Promise<Tokens> {
   requireOn(context);
-  await limitMailedCode(context, challenge, client);
+  const receipt = await limitChallenges(context, client);
+  await limitMailedCode(context, challenge);
   const ticket = await MAILED_CODE.find(context, `${challenge} ${plainCode(code)}`);
   if (!ticket || ticket.spent) {
     await audit(context, 'login_failed', { client, detail: { method: 'mail' } });
@@ -83,6 +99,7 @@ export async function logInWithMailedCode(
       account,
       method: 'mail',
       refreshIn,
+      receipts: [receipt, ticket.data.receipt],
       spend: (transaction) => MAILED_CODE.spend(context, ticket, transaction).then(() => true),
     },
     client,

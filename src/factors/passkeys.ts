@@ -1,21 +1,23 @@
 // A passkey must verify its user, by PIN or biometrics, so it counts as two factors.
 import type { AuthenticationResponseJSON, RegistrationResponseJSON } from '@simplewebauthn/server';
+import type { Transaction } from 'sequelize';
 import { audit } from '../audit/audit.js';
 import type { Client, Context } from '../base/context.js';
 import { invalidField, Refusal } from '../base/errors.js';
 import { sha256 } from '../base/random.js';
 import { MINUTE } from '../base/time.js';
+import type { Receipt } from '../limits/counters.js';
 import { limitChallenges } from '../limits/requests.js';
-import { asOwner, proveFirmly, type Claim } from '../proof/proof.js';
+import { asOwner, type Claim, prove, provenEarlier } from '../proof/proof.js';
 import { TicketKind } from '../secrets/tickets.js';
 import type { Tokens } from '../sessions/access-tokens.js';
 import { admit, type Proof } from '../sessions/admit.js';
-import { accountOf, type Caller } from '../sessions/authenticate.js';
+import type { Caller } from '../sessions/authenticate.js';
 import { allowedOrigins, publicUrl } from '../settings/urls.js';
 import { recordChange, refuseDuplicate, requireWayIn } from './ways-in.js';
 
 const REGISTRATION = new TicketKind<{ sid?: string }>('passkey setup', 5 * MINUTE, 'setup_expired');
-const LOGIN = new TicketKind<object>('passkey login', 5 * MINUTE, 'invalid_challenge');
+const LOGIN = new TicketKind<{ receipt?: Receipt }>('passkey login', 5 * MINUTE, 'invalid_challenge');
 const MOST = 20;
 
 /** What a browser's PublicKeyCredential gives as JSON. The library checks the rest. */
@@ -41,13 +43,17 @@ function challengeIn({ response }: Credential): { token: string; expectedChallen
   return { token: decode(expectedChallenge), expectedChallenge };
 }
 
+async function requireRoom({ db }: Context, accountIndex: number, transaction?: Transaction): Promise<void> {
+  if ((await db.passkeys.count({ where: { accountIndex }, transaction })) >= MOST)
+    throw new Refusal('already_added', { message: `An account can have ${MOST} passkeys. Remove one first.` });
+}
+
 export async function beginPasskey(context: Context, claim: Claim): Promise<object> {
   const { library, rpID } = await open(context);
-  const proven = await proveFirmly(context, claim);
+  const proven = await prove(context, 'add a way in', claim);
   const accountIndex = proven.index;
   const existing = await context.db.passkeys.findAll({ where: { accountIndex } });
-  if (existing.length >= MOST)
-    throw new Refusal('already_added', { message: `An account can have ${MOST} passkeys. Remove one first.` });
+  await requireRoom(context, accountIndex);
   return library.generateRegistrationOptions({
     rpID,
     rpName: context.settings.SITE_NAME,
@@ -93,13 +99,14 @@ export async function addPasskey(
     counter,
     createdAt: clock(),
   };
-  await asOwner(context, caller, await accountOf(context, caller), async (account, transaction) => {
+  await asOwner(context, caller, await provenEarlier(context, caller), async (account, transaction) => {
     await REGISTRATION.spend(context, ticket, transaction);
+    await requireRoom(context, account.index, transaction);
     await db.passkeys.create({ ...row, accountIndex: account.index }, { transaction }).catch(refuseDuplicate);
     await recordChange(
       context,
       account,
-      { event: 'factor_added', what: 'a passkey', actor: account, client },
+      { event: 'factor_added', what: 'a passkey', added: row.id, actor: account, client },
       transaction,
     );
   });
@@ -117,23 +124,28 @@ export async function renamePasskey({ db }: Context, caller: Caller, id: string,
 }
 
 export async function removePasskey(context: Context, claim: Claim, id: string): Promise<void> {
-  await asOwner(context, claim.caller, await proveFirmly(context, claim), async (account, transaction) => {
-    if (!(await context.db.passkeys.destroy({ where: { id, accountIndex: account.index }, transaction })))
-      throw noSuchPasskey();
-    await requireWayIn(context, account, transaction);
-    await recordChange(
-      context,
-      account,
-      { event: 'factor_removed', what: 'a passkey', actor: account, client: claim.client },
-      transaction,
-    );
-  });
+  await asOwner(
+    context,
+    claim.caller,
+    await prove(context, 'remove a passkey or a linked login', claim),
+    async (account, transaction) => {
+      if (!(await context.db.passkeys.destroy({ where: { id, accountIndex: account.index }, transaction })))
+        throw noSuchPasskey();
+      await requireWayIn(context, account, transaction);
+      await recordChange(
+        context,
+        account,
+        { event: 'factor_removed', what: 'a passkey', actor: account, client: claim.client },
+        transaction,
+      );
+    },
+  );
 }
 
 export async function beginPasskeyLogin(context: Context, client: Client): Promise<object> {
   const { library, rpID } = await open(context);
-  await limitChallenges(context, client);
-  const challenge = await context.db.transaction((transaction) => LOGIN.issue(context, {}, {}, transaction));
+  const receipt = await limitChallenges(context, client);
+  const challenge = await context.db.transaction((transaction) => LOGIN.issue(context, {}, { receipt }, transaction));
   return library.generateAuthenticationOptions({ rpID, challenge, userVerification: 'required' });
 }
 
@@ -165,5 +177,9 @@ export async function logInWithPasskey(context: Context, given: Credential, clie
   const used = { counter: checked.authenticationInfo.newCounter, usedAt: clock() };
   const spend: Proof['spend'] = async (transaction) =>
     (await db.passkeys.update(used, { where: { id: passkey.id }, transaction }))[0] > 0;
-  return admit(context, { account, method: 'passkey', secondFactor: true, spend }, client);
+  return admit(
+    context,
+    { account, method: 'passkey', secondFactor: true, spend, receipts: [ticket.data.receipt] },
+    client,
+  );
 }

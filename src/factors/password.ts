@@ -4,7 +4,7 @@ import { audit } from '../audit/audit.js';
 import type { Client, Context } from '../base/context.js';
 import { Refusal } from '../base/errors.js';
 import type { Account } from '../database/models.js';
-import { limitGuess, nameOf } from '../limits/guesses.js';
+import { limitLogin, nameOf } from '../limits/guesses.js';
 import { emailKey } from '../names/email.js';
 import { usernameKey } from '../names/username.js';
 import type { Tokens } from '../sessions/access-tokens.js';
@@ -27,7 +27,7 @@ export async function logInWithPassword(
   );
   const [account] = rows as Pick<Account, 'index' | 'hash' | 'credentialVersion'>[];
   const typed = nameOf[kind](key);
-  const match = await limitGuess(context, { name: typed, account, client }, (muted) =>
+  const match = await limitLogin(context, { name: typed, account, client }, (muted) =>
     context.passwords.check(password, muted ? null : (account?.hash ?? null)),
   );
   if (!account || !match) {

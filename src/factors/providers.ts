@@ -70,3 +70,7 @@ export function providersOf(settings: Settings): Provider[] {
     ...settings.OIDC_PROVIDERS.map((provider) => ({ ...provider, label: provider.label ?? provider.name })),
   ];
 }
+
+/** A provider may have been switched off since someone linked it. */
+export const labelOf = (settings: Settings, provider: string): string =>
+  providersOf(settings).find(({ name }) => name === provider)?.label ?? provider;

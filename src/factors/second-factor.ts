@@ -19,7 +19,7 @@ export async function logInWithCode(
     await SECOND_FACTOR.spend(context, ticket, transaction);
     return true;
   };
-  const tokens = await limitCode(context, account, () =>
+  const tokens = await limitCode(context, account, client, () =>
     admit(context, { ...ticket.data, secondFactor: true, spend }, client).catch((error: unknown) => {
       if (error instanceof Refusal && error.code === 'invalid_code') return undefined;
       throw error;

@@ -6,20 +6,23 @@ import type { Client, Context } from '../base/context.js';
 import { Refusal } from '../base/errors.js';
 import { sha256 } from '../base/random.js';
 import { MINUTE } from '../base/time.js';
+import { requireUnbannedInbox } from '../limits/banned-inboxes.js';
+import { giveBack, type Receipt } from '../limits/counters.js';
 import { limitChallenges, limitSignups } from '../limits/requests.js';
 import { emailKey, newEmail } from '../names/email.js';
-import { asOwner, proveFirmly, type Claim } from '../proof/proof.js';
+import { asOwner, type Claim, prove } from '../proof/proof.js';
 import { TicketKind } from '../secrets/tickets.js';
 import type { Tokens } from '../sessions/access-tokens.js';
 import { admit, type Proof } from '../sessions/admit.js';
 import type { Caller } from '../sessions/authenticate.js';
 import type { Checks } from './oauth.js';
-import { providersOf, type Provider } from './providers.js';
+import { labelOf, type Provider, providersOf } from './providers.js';
 import { recordChange, refuseDuplicate, requireWayIn } from './ways-in.js';
 
 interface Trip extends Checks {
   provider: string;
   returnTo: string;
+  receipt?: Receipt;
   /** Present when the identity is to be linked to this account. */
   owner?: { caller: Caller; proven: Proof['account'] };
 }
@@ -46,14 +49,14 @@ export async function beginSocial(
   claim?: Claim,
 ): Promise<{ url: string; challenge: string }> {
   const provider = providerNamed(context, name);
-  await limitChallenges(context, client);
-  const proven = claim && (await proveFirmly(context, claim));
+  const receipt = await limitChallenges(context, client);
+  const proven = claim && (await prove(context, 'add a way in', claim));
   const owner = claim &&
     proven && { caller: claim.caller, proven: { index: proven.index, credentialVersion: proven.credentialVersion } };
   const { url, checks } = await (await import('./oauth.js')).depart(context, provider);
   const sealed = context.vault.seal(
     'social',
-    JSON.stringify({ ...checks, provider: name, returnTo, owner } satisfies Trip),
+    JSON.stringify({ ...checks, provider: name, returnTo, receipt, owner } satisfies Trip),
   );
   const challenge = await context.db.transaction((transaction) =>
     TRIP.issue(context, { accountIndex: proven?.index }, sealed, transaction),
@@ -83,6 +86,7 @@ async function welcome(context: Context, provider: Provider, id: string, given: 
       message: `That address already has an account. Log in to it another way, and link ${provider.label} from your account page.`,
     });
   }
+  await requireUnbannedInbox(context, email);
   return context.db.transaction((transaction) =>
     NEWCOMER.issue(context, { emailKey: emailKey(email) }, { id, provider: provider.name, email }, transaction),
   );
@@ -98,22 +102,23 @@ export async function finishSocial(
   const { db, clock, vault } = context;
   const provider = providerNamed(context, name);
   const ticket = await TRIP.open(context, challenge);
-  const { returnTo, owner, ...trip } = JSON.parse(vault.unseal('social', ticket.data)) as Trip;
+  const { returnTo, owner, receipt, ...trip } = JSON.parse(vault.unseal('social', ticket.data)) as Trip;
   if (trip.provider !== name) throw new Refusal('invalid_challenge');
   await db.transaction((transaction) => TRIP.spend(context, ticket, transaction));
   const visitor = await (await import('./oauth.js')).arrive(context, provider, trip, query);
+  await giveBack(context, receipt);
   // By issuer and not by our name for it, which an operator may point at another.
   const id = sha256(JSON.stringify([provider.issuer, visitor.subject]));
 
   if (owner) {
-    await asOwner(context, owner.caller, owner.proven, async (account, transaction) => {
+    await asOwner(context, owner.caller, { ...owner.proven, act: 'add a way in' }, async (account, transaction) => {
       await db.identities
         .create({ id, accountIndex: account.index, provider: name, createdAt: clock() }, { transaction })
         .catch(refuseDuplicate);
       await recordChange(
         context,
         account,
-        { event: 'factor_added', what: `a login with ${provider.label}`, actor: account, client },
+        { event: 'factor_added', what: `a login with ${provider.label}`, added: id, actor: account, client },
         transaction,
       );
     });
@@ -153,19 +158,24 @@ export async function signUpNewcomer(
 }
 
 export async function unlink(context: Context, claim: Claim, provider: string): Promise<void> {
-  await asOwner(context, claim.caller, await proveFirmly(context, claim), async (account, transaction) => {
-    const count = await context.db.identities.destroy({
-      where: { accountIndex: account.index, provider },
-      transaction,
-    });
-    if (!count) throw new Refusal('not_found', { message: 'That login is not linked to your account.' });
-    await requireWayIn(context, account, transaction);
-    const label = providersOf(context.settings).find(({ name }) => name === provider)?.label ?? provider;
-    await recordChange(
-      context,
-      account,
-      { event: 'factor_removed', what: `a login with ${label}`, actor: account, client: claim.client },
-      transaction,
-    );
-  });
+  await asOwner(
+    context,
+    claim.caller,
+    await prove(context, 'remove a passkey or a linked login', claim),
+    async (account, transaction) => {
+      const count = await context.db.identities.destroy({
+        where: { accountIndex: account.index, provider },
+        transaction,
+      });
+      if (!count) throw new Refusal('not_found', { message: 'That login is not linked to your account.' });
+      await requireWayIn(context, account, transaction);
+      const label = labelOf(context.settings, provider);
+      await recordChange(
+        context,
+        account,
+        { event: 'factor_removed', what: `a login with ${label}`, actor: account, client: claim.client },
+        transaction,
+      );
+    },
+  );
 }

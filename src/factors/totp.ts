@@ -1,14 +1,17 @@
 // Adding and removing an authenticator app.
 import type { Transaction } from 'sequelize';
+import { APP_ID, forgetApp } from '../accounts/undo-links.js';
 import { audit, type Entry } from '../audit/audit.js';
 import type { Client, Context } from '../base/context.js';
 import { Refusal, refusalAt } from '../base/errors.js';
 import { MINUTE } from '../base/time.js';
 import type { Account } from '../database/models.js';
 import { limitCode } from '../limits/guesses.js';
-import { asOwner, proveFirmly, type Claim } from '../proof/proof.js';
+import { rememberClient } from '../limits/known-clients.js';
+import { limitChanges } from '../limits/requests.js';
+import { asOwner, type Claim, prove, provenEarlier } from '../proof/proof.js';
 import { TicketKind } from '../secrets/tickets.js';
-import { accountOf, type Caller } from '../sessions/authenticate.js';
+import type { Caller } from '../sessions/authenticate.js';
 import { newBackupCodes, sealPurpose, spendCode, stepOf } from './codes.js';
 import { recordChange } from './ways-in.js';
 
@@ -22,7 +25,7 @@ const wrongCode = (): Refusal => refusalAt('code', 'wrong_code');
 
 export async function beginTotp(context: Context, claim: Claim): Promise<{ secret: string; uri: string; qr: string }> {
   const { db, vault, settings } = context;
-  const proven = await proveFirmly(context, claim);
+  const proven = await prove(context, 'add a way in', claim);
   const [{ TOTP }, qrcode] = [await import('otpauth'), await import('qrcode')];
   const totp = new TOTP({
     issuer: settings.SITE_NAME.replaceAll(':', ' '),
@@ -44,20 +47,26 @@ export async function confirmTotp(context: Context, caller: Caller, client: Clie
   const { db, vault, clock } = context;
   const ticket = await ENROLMENT.open(context, tokenOf(caller));
   const { sealed } = ticket.data;
-  const step = await limitCode(context, caller, () =>
-    stepOf(vault.unseal(sealPurpose(caller.index), sealed), code, clock()),
-  );
+  // The caller has the secret, so this is no guess, and must not use up the guesses of a login.
+  await limitChanges(context, caller, 'confirm an app');
+  const step = await stepOf(vault.unseal(sealPurpose(caller.index), sealed), code, clock());
   if (step === undefined) throw wrongCode();
 
   const { codes, stored } = newBackupCodes();
-  await asOwner(context, caller, await accountOf(context, caller), async (account, transaction) => {
+  await asOwner(context, caller, await provenEarlier(context, caller), async (account, transaction) => {
     await ENROLMENT.spend(context, ticket, transaction);
+    await rememberClient(context, account, client, transaction);
     await db.authenticators.create(
       { accountIndex: account.index, sealed, usedSteps: String(step), backupCodes: stored },
       { transaction },
     );
     await db.sessions.update({ secondFactor: true }, { where: { id: caller.session?.id ?? '' }, transaction });
-    await recordChange(context, account, { event: 'factor_added', what: APP, actor: account, client }, transaction);
+    await recordChange(
+      context,
+      account,
+      { event: 'factor_added', what: APP, added: APP_ID, actor: account, client },
+      transaction,
+    );
   });
   return codes;
 }
@@ -68,8 +77,8 @@ async function withCode(
   code: string,
   work: (account: Account, transaction: Transaction) => Promise<void>,
 ): Promise<void> {
-  const proven = await proveFirmly(context, claim, { withCode: true });
-  const done = await limitCode(context, proven, () =>
+  const proven = await prove(context, 'remove the app or renew its backup codes', claim);
+  const done = await limitCode(context, proven, claim.client, () =>
     asOwner(context, claim.caller, proven, async (account, transaction) => {
       if (await spendCode(context, account.index, code, transaction))
         return work(account, transaction).then(() => true);
@@ -97,17 +106,24 @@ export async function replaceBackupCodes(context: Context, claim: Claim, code: s
   return codes;
 }
 
+/** Says whether there was one. */
+export async function deleteApp(context: Context, accountIndex: number, transaction: Transaction): Promise<boolean> {
+  await forgetApp(context, accountIndex, transaction);
+  return (await context.db.authenticators.destroy({ where: { accountIndex }, transaction })) > 0;
+}
+
 export async function dropTotp(
   context: Context,
   account: Account,
   by: Omit<Entry, 'target' | 'detail'>,
   transaction: Transaction,
 ): Promise<void> {
-  const { db } = context;
-  const where = { accountIndex: account.index };
-  if (!(await db.authenticators.destroy({ where, transaction })))
+  if (!(await deleteApp(context, account.index, transaction)))
     throw new Refusal('not_found', { message: 'That account has no authenticator app.' });
-  await db.sessions.update({ secondFactor: false }, { where, transaction });
+  await context.db.sessions.update(
+    { secondFactor: false },
+    { where: { accountIndex: account.index, secondFactor: true }, transaction },
+  );
   await recordChange(context, account, { event: 'factor_removed', what: APP, ...by }, transaction);
 }
 

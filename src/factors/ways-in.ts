@@ -1,6 +1,7 @@
 // What is common to an account's authenticator app, passkeys and linked logins.
 import type { Transaction } from 'sequelize';
 import * as z from 'zod';
+import { issueUndoLink } from '../accounts/undo-links.js';
 import { audit, type Entry } from '../audit/audit.js';
 import type { Context } from '../base/context.js';
 import { Refusal } from '../base/errors.js';
@@ -8,6 +9,7 @@ import { timestamp } from '../base/shapes.js';
 import { toIso, toIsoOrNull } from '../base/time.js';
 import { isDuplicate } from '../database/faults.js';
 import type { Account } from '../database/models.js';
+import { mayNotify } from '../limits/mail.js';
 import { queueMail } from '../outbox/mail.js';
 import { providersOf } from './providers.js';
 
@@ -41,22 +43,22 @@ interface Change extends Omit<Entry, 'target' | 'detail'> {
   event: 'factor_added' | 'factor_removed' | 'factor_replaced';
   /** As it reads in the notice: "a passkey". */
   what: string;
+  /** The id of what was added, which the notice's link removes. */
+  added?: string;
 }
 
 export async function recordChange(
   context: Context,
   account: Account,
-  { event, what, ...by }: Change,
+  { event, what, added, ...by }: Change,
   transaction: Transaction,
 ): Promise<void> {
   await audit(context, event, { ...by, target: account, detail: { what } }, transaction);
-  await queueMail(
-    context,
-    'ways-in-changed',
-    account,
-    { change: `${event.slice('factor_'.length)} ${what}` },
-    transaction,
-  );
+  // Past the limit, the inbox has links from earlier in the day, which undo this too.
+  if (!(await mayNotify(context, account, event, transaction))) return;
+  const link = added && (await issueUndoLink(context, account, added, transaction));
+  const values = { change: `${event.slice('factor_'.length)} ${what}`, ...(link && { link }) };
+  await queueMail(context, 'ways-in-changed', account, values, transaction);
 }
 
 export function refuseDuplicate(error: unknown): never {

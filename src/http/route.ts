@@ -53,8 +53,12 @@ export const token = z.string().trim().min(1, 'is required').max(4096);
 
 /** Optional, because an account with no password proves itself by a recent login. */
 export const proofPassword = z.string().nullish().meta({ format: 'password' });
-export const PROOF_ERRORS: ErrorCode[] = ['wrong_password', 'rate_limited', 'recent_login_required'];
-export const FIRM_PROOF_ERRORS: ErrorCode[] = [...PROOF_ERRORS, 'password_too_new'];
+export const PROOF_ERRORS: ErrorCode[] = [
+  'wrong_password',
+  'rate_limited',
+  'recent_login_required',
+  'password_too_new',
+];
 
 export const code = z.string().trim().min(1, 'is required').max(100);
 export const returnTo = z.string().max(2000).nullish();

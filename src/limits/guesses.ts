@@ -2,11 +2,11 @@
 import type { Transaction } from 'sequelize';
 import type { Client, Context } from '../base/context.js';
 import { Queue, Queues } from '../base/queue.js';
-import { DAY } from '../base/time.js';
 import type { Account } from '../database/models.js';
+import type { Settings } from '../settings/settings.js';
 import { clientKey } from './client-key.js';
-import { count, idOf, type Counter } from './counters.js';
-import { limitChallenges } from './requests.js';
+import { count, type Counter, makeRoom, OverLimit } from './counters.js';
+import { isKnown, rememberClient } from './known-clients.js';
 
 type Target = Pick<Account, 'index'>;
 
@@ -17,30 +17,31 @@ interface Guess {
   client: Client;
 }
 
-const REMEMBERED_FOR = 365 * DAY;
+/** Gives undefined for a wrong guess. When `muted`, it must treat the account as one that does not exist. */
+type Check<T> = (muted: boolean) => Promise<T | undefined>;
 
 /** Fewer at once than a client may get wrong, so that its right guesses, while they are counted, refuse no other. */
-export const newGuessGates = (): Queues => new Queues(() => new Queue(4, 128));
-
-const knownId = ({ vault }: Context, account: Target | null | undefined, client: Client): string =>
-  vault.mac('known client', `${account?.index} ${clientKey(client)}`);
-
-const ofNameAndClient = (name: string, client: Client): Counter => ({
-  limit: 'guessesPerNameAndClient',
-  key: `${clientKey(client)} ${name}`,
-});
+export const newGuessGates = ({ LIMITS }: Settings): Queues =>
+  new Queues(() => new Queue(Math.min(4, LIMITS.guessesPerNameAndClient.most), 128));
 
 export const nameOf = {
   email: (key: string): string => `email ${key}`,
   username: (key: string): string => `username ${key}`,
 };
 
+const ofNameAndClient = (name: string, client: Client): Counter => ({
+  limit: 'guessesPerNameAndClient',
+  key: `${clientKey(client)} ${name}`,
+});
+
+/** Strangers can use up the limit that all clients share, so it spares those that the owner has logged in from. */
+const ofName = (name: string, client: Client, known = false): Counter[] => [
+  ofNameAndClient(name, client),
+  ...(known ? [] : [{ limit: 'guessesPerName' as const, key: name }]),
+];
+
 /** Counts the guess before `check` runs, so that parallel ones cannot slip past, and takes it back if it was right. */
-async function counted<T>(
-  context: Context,
-  counters: Counter[],
-  check: (muted: boolean) => Promise<T | undefined>,
-): Promise<T | undefined> {
+async function counted<T>(context: Context, counters: Counter[], check: Check<T>): Promise<T | undefined> {
   const hits = await count(context, counters);
   const result = await check(hits.muted).catch(async (error: unknown) => {
     // It was never judged: a busy server must not lock out those who keep trying.
@@ -51,80 +52,112 @@ async function counted<T>(
   return result;
 }
 
+/** Others may have used up these limits: neighbours on the network, or strangers elsewhere. */
+const isShared = (error: unknown): error is OverLimit =>
+  error instanceof OverLimit && !error.limits.includes('guessesPerNameAndClient');
+
 /**
- * A 429 depends only on the name that was typed, or it would tell which address goes with a username. The account
- * has silent counters besides: past those, `check` is told to treat it as one that does not exist.
+ * For a login. A 429 depends only on the name that was typed, or it would tell which accounts exist. The account has
+ * silent counters besides. Past a shared limit, a known client's right password still gets in, and its wrong one gets
+ * the same 429 as anyone's, as late.
  */
-export async function limitGuess<T>(
+export async function limitLogin<T>(
   context: Context,
   { name, account, client }: Guess,
-  check: (muted: boolean) => Promise<T | undefined>,
+  check: Check<T>,
 ): Promise<T | undefined> {
   if (!context.settings.RATE_LIMITS) return check(false);
-  // Strangers can use up the limit that all clients share, so it spares those that the owner has logged in from.
-  const known = await context.db.knownClients.findByPk(knownId(context, account, client));
-  const countersOf = (key: string): Counter[] => [
-    ofNameAndClient(key, client),
-    ...(known ? [] : [{ limit: 'guessesPerName' as const, key }]),
-  ];
-  const counters: Counter[] = [
-    { limit: 'guessesPerClient', key: clientKey(client, 'wide') },
-    ...countersOf(name),
-    ...countersOf(`account ${account?.index ?? name}`).map((counter) => ({ ...counter, silent: true })),
-  ];
+  const known = await isKnown(context, account, client);
+  const network = clientKey(client, 'wide');
+  const silent = ofName(`account ${account?.index ?? name}`, client, known).map((counter) => ({
+    ...counter,
+    silent: true,
+  }));
+  let refusedAt = 0;
 
+  async function judge(): Promise<T | undefined> {
+    try {
+      return await counted(
+        context,
+        [{ limit: 'guessesPerClient', key: network }, ...ofName(name, client), ...silent],
+        check,
+      );
+    } catch (error) {
+      refusedAt = performance.now();
+      const spared =
+        known &&
+        isShared(error) &&
+        (await counted(context, silent, async (muted) => (muted ? undefined : check(false))));
+      if (spared) return spared;
+      throw error;
+    }
+  }
+
+  return context.guessGates.run(network, judge).catch(async (error: unknown) => {
+    if (isShared(error)) await context.passwords.lingerFrom(refusedAt);
+    throw error;
+  });
+}
+
+/** For someone who holds a session or a mailed link, which `name` stands for. No one else can use up their guesses. */
+export async function limitHolder<T>(
+  context: Context,
+  { name, account, client }: Guess,
+  check: Check<T>,
+): Promise<T | undefined> {
+  if (!context.settings.RATE_LIMITS) return check(false);
+  const counters = ofName(name, client, await isKnown(context, account, client));
   return context.guessGates.run(clientKey(client, 'wide'), () => counted(context, counters, check));
 }
 
-/** By account alone, however many challenges and clients there are: whoever gets here has the first factor. */
-export function limitCode<T>(
-  context: Context,
-  { index }: Target,
-  check: () => Promise<T | undefined>,
-): Promise<T | undefined> {
-  const key = String(index);
-  return counted(
-    context,
-    [
-      { limit: 'codesPerAccount', key },
-      { limit: 'codesPerAccountDaily', key },
-    ],
-    check,
-  );
+/** Whoever gets here has the first factor, so all clients share one allowance, except those that the account knows. */
+function codeCounters({ index }: Target, knownClient?: Client): Counter[] {
+  const key = knownClient ? `${index} ${clientKey(knownClient)}` : String(index);
+  return [
+    { limit: 'codesPerAccount', key },
+    { limit: 'codesPerAccountDaily', key },
+    ...(knownClient ? [{ limit: 'codesFromKnownClients' as const, key: String(index) }] : []),
+  ];
 }
 
-/** Six digits are no secret without this, so RATE_LIMITS does not turn it off. */
-export async function limitMailedCode(context: Context, challenge: string, client: Client): Promise<void> {
-  await limitChallenges(context, client);
-  await count(context, [{ limit: 'guessesPerMailedCode', key: challenge }], { always: true });
-}
-
-export async function rememberClient(
+export async function limitCode<T>(
   context: Context,
   account: Target,
   client: Client,
-  transaction: Transaction,
-): Promise<void> {
-  if (!context.settings.RATE_LIMITS) return;
-  const row = {
-    id: knownId(context, account, client),
-    accountIndex: account.index,
-    expiresAt: context.clock() + REMEMBERED_FOR,
-  };
-  await context.db.knownClients.bulkCreate([row], { updateOnDuplicate: ['expiresAt'], transaction });
+  check: Check<T>,
+): Promise<T | undefined> {
+  return counted(context, codeCounters(account, (await isKnown(context, account, client)) ? client : undefined), check);
 }
 
-/** Whoever has just reset the password need not wait out the guesses that led them to. */
+/** Six digits are no secret without this, so RATE_LIMITS does not turn it off. */
+export async function limitMailedCode(context: Context, challenge: string): Promise<void> {
+  await count(context, [{ limit: 'guessesPerMailedCode', key: challenge }], { always: true });
+}
+
+/** Whoever has just set a password by mail need not wait out the guesses that led them to, their own or an intruder's. */
 export async function forgiveGuesses(
   context: Context,
   account: Account,
   client: Client,
   transaction: Transaction,
 ): Promise<void> {
+  const { db, settings } = context;
   const names = [nameOf.email(account.emailKey), nameOf.username(account.usernameKey), `account ${account.index}`];
-  await context.db.counters.destroy({
-    where: { id: names.map((name) => idOf(context, ofNameAndClient(name, client))) },
+  await makeRoom(
+    context,
+    names.flatMap((name) => ofName(name, client)),
+    Infinity,
     transaction,
-  });
-  await rememberClient(context, account, client, transaction);
+  );
+  if (!(await db.authenticators.findByPk(account.index, { transaction })))
+    return rememberClient(context, account, client, transaction);
+  // The mailbox must not be enough to guess a code: it earns a few tries, a few times, and makes no client known.
+  const renewal: Counter = { limit: 'codeRenewals', key: String(account.index), silent: true };
+  if ((await count(context, [renewal], { transaction })).muted) return;
+  await makeRoom(
+    context,
+    [...codeCounters(account), ...codeCounters(account, client)],
+    settings.LIMITS.codesPerAccount.most,
+    transaction,
+  );
 }

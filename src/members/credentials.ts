@@ -1,14 +1,18 @@
 // Changing a password or an address, and what must die with the old one.
 import type { Transaction } from 'sequelize';
-import { updateAccount } from '../accounts/accounts.js';
+import { isBanned, updateAccount } from '../accounts/accounts.js';
 import { audit, type Entry } from '../audit/audit.js';
 import type { Context } from '../base/context.js';
 import type { Account } from '../database/models.js';
+import { removeRecentWaysIn } from '../factors/removal.js';
+import { banInboxes } from '../limits/banned-inboxes.js';
+import { mayNotify } from '../limits/mail.js';
 import { queueMail } from '../outbox/mail.js';
+import { announce } from '../outbox/webhooks.js';
 import { endSessionsOf } from '../sessions/end.js';
 
 /** Kills the account's mailed links, and any login or change that is still checking the old credentials. */
-export async function replaceCredentials(
+async function replaceCredentials(
   context: Context,
   account: Account,
   changes: Partial<Account>,
@@ -20,11 +24,13 @@ export async function replaceCredentials(
 
 interface NewPassword {
   hash: string;
-  event: 'password_changed' | 'password_reset';
+  event: 'password_changed' | 'password_reset' | 'taken_back';
   by: Omit<Entry, 'target'>;
   /** The one session that goes on. */
   keep?: string;
   unprovenUntil?: number | null;
+  /** What else was removed or kept, for the notice. */
+  removed?: string;
 }
 
 export async function storePassword(
@@ -33,9 +39,52 @@ export async function storePassword(
   change: NewPassword,
   transaction: Transaction,
 ): Promise<void> {
-  const { hash, event, by, keep, unprovenUntil = null } = change;
+  const { hash, event, by, keep, unprovenUntil = null, removed = '' } = change;
   await replaceCredentials(context, account, { hash, unprovenUntil }, transaction);
   await endSessionsOf(context, account, transaction, keep);
   await audit(context, event, { ...by, target: account }, transaction);
-  await queueMail(context, 'password-changed', account, {}, transaction);
+  if (await mayNotify(context, account, event, transaction))
+    await queueMail(context, 'password-changed', account, { removed }, transaction);
+}
+
+/** Sets a password for someone who did not give the old one, and may not be its only holder. Returns what to tell them. */
+export async function storeResetPassword(
+  context: Context,
+  account: Account,
+  hash: string,
+  by: NewPassword['by'],
+  transaction: Transaction,
+): Promise<string> {
+  const removed = await removeRecentWaysIn(context, account, by, transaction);
+  await storePassword(context, account, { hash, event: 'password_reset', by, removed }, transaction);
+  return removed;
+}
+
+/** Gives the account what is stored under its address alone, so that erasure finds it after the address has changed. */
+export async function claimTraces(
+  { db }: Context,
+  { index, emailKey }: Account,
+  transaction: Transaction,
+): Promise<void> {
+  const query = { where: { emailKey, accountIndex: null }, transaction };
+  await db.tickets.update({ accountIndex: index }, query);
+  await db.outbox.update({ accountIndex: index }, query);
+  const invited = { event: 'invited', detail: JSON.stringify({ email: emailKey }), targetIndex: null };
+  await db.audit.update({ targetIndex: index }, { where: invited, transaction });
+}
+
+/** Every change of address goes through here. `link` is for the notice to the old one. Returns the account as changed. */
+export async function storeAddress(
+  context: Context,
+  account: Account,
+  { email, by, link }: { email: string; by: NewPassword['by']; link?: string },
+  transaction: Transaction,
+): Promise<Account> {
+  await claimTraces(context, account, transaction);
+  const changed = await replaceCredentials(context, account, { email }, transaction);
+  if (isBanned(changed, context.clock())) await banInboxes(context, [changed], transaction);
+  await queueMail(context, 'email-changed', account, { email, ...(link && { link }) }, transaction);
+  await audit(context, 'email_changed', { ...by, target: account }, transaction);
+  await announce(context, 'account.updated', changed, transaction);
+  return changed;
 }

@@ -2,9 +2,9 @@
 import { updateAndAnnounce } from '../accounts/accounts.js';
 import { audit } from '../audit/audit.js';
 import type { Context } from '../base/context.js';
-import { DAY } from '../base/time.js';
 import { limitChanges } from '../limits/requests.js';
-import { asOwner, prove, type Claim } from '../proof/proof.js';
+import { UNPROVEN_FOR } from '../proof/acts.js';
+import { asOwner, type Claim, hasSecondFactor, prove } from '../proof/proof.js';
 import { accountOf } from '../sessions/authenticate.js';
 import { storePassword } from './credentials.js';
 
@@ -22,16 +22,18 @@ export async function editAccount(
   { contact, password, proofOptional }: Edit,
 ): Promise<void> {
   const { caller, client } = claim;
-  const unproven = proofOptional && !claim.password && !(await context.db.authenticators.findByPk(caller.index));
-  const proven = await (password && !unproven ? prove(context, claim) : accountOf(context, caller));
-  // Apart, or a stolen access token could use up the owner's changes of password.
-  await limitChanges(context, proven, password ? 'credentials' : 'preferences');
-  const hash = password && (await context.passwords.hash(password));
+  const before = await accountOf(context, caller);
+  const unproven = proofOptional && !claim.password && !(await hasSecondFactor(context, before));
+  if (!password) await limitChanges(context, caller, 'preferences');
+  const proven = password
+    ? await prove(context, unproven ? 'set a password under LEGACY_CLIENTS' : 'change the password', claim)
+    : before;
+  const hash = password && (await context.passwords.hash(password, proven));
 
   await asOwner(context, caller, proven, async (account, transaction) => {
     const by = { actor: account, client };
     // Changing it once more must not launder a password that was set without proof.
-    const unprovenUntil = unproven ? context.clock() + DAY : account.unprovenUntil;
+    const unprovenUntil = unproven ? context.clock() + UNPROVEN_FOR : account.unprovenUntil;
     if (hash)
       await storePassword(
         context,

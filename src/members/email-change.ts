@@ -1,21 +1,25 @@
-import { findByEmail, lockAccount } from '../accounts/accounts.js';
+import { Op, type Transaction } from 'sequelize';
+import { findByEmail, isBanned, lockAccount } from '../accounts/accounts.js';
+import { issueUndoLink, liveUndoLinks } from '../accounts/undo-links.js';
 import { audit } from '../audit/audit.js';
 import type { Client, Context } from '../base/context.js';
 import { Refusal } from '../base/errors.js';
 import { DAY } from '../base/time.js';
-import { limitMail } from '../limits/requests.js';
+import type { Account } from '../database/models.js';
+import { isInboxBanned, requireUnbannedInbox } from '../limits/banned-inboxes.js';
+import { limitMail, mayNotify } from '../limits/mail.js';
+import { emailKey } from '../names/email.js';
 import { queueMail } from '../outbox/mail.js';
-import { announce } from '../outbox/webhooks.js';
-import { asOwner, proveFirmly, type Claim } from '../proof/proof.js';
+import { asOwner, type Claim, prove } from '../proof/proof.js';
 import { TicketKind } from '../secrets/tickets.js';
 import { publicLink } from '../settings/urls.js';
-import { replaceCredentials } from './credentials.js';
+import { storeAddress } from './credentials.js';
 
 export const EMAIL_CHANGE = new TicketKind<{ email: string }>('email', DAY);
 
 /** The caller cannot tell whether the new address has an account: only its mailbox learns that. */
 export async function requestEmailChange(context: Context, claim: Claim, email: string): Promise<void> {
-  const proven = await proveFirmly(context, claim);
+  const proven = await prove(context, 'change the address', claim);
 
   await limitMail(context, 'email', email, claim.client);
   await asOwner(context, claim.caller, proven, async (account, transaction) => {
@@ -26,8 +30,11 @@ export async function requestEmailChange(context: Context, claim: Claim, email: 
     const link = publicLink(context.settings, '/auth/email/confirm', { token });
     const holder = await findByEmail(context, email, transaction);
     if (holder && holder.index !== index) await queueMail(context, 'already-registered', holder, {}, transaction);
+    else if (await isInboxBanned(context, email, transaction))
+      await queueMail(context, 'address-banned', { email, index }, {}, transaction);
     else await queueMail(context, 'confirm-email', { email, username, index }, { link }, transaction);
-    await queueMail(context, 'email-change-requested', account, { email }, transaction);
+    if (await mayNotify(context, account, 'address', transaction))
+      await queueMail(context, 'email-change-requested', account, { email }, transaction);
     await audit(
       context,
       'email_change_requested',
@@ -37,15 +44,33 @@ export async function requestEmailChange(context: Context, claim: Claim, email: 
   });
 }
 
+/**
+ * A return to an address that still has a link settles the matter as that link would. Otherwise an owner who moved the
+ * account back by hand would give the intruder a link that outlasts their own.
+ */
+async function undoLinkFor(
+  context: Context,
+  account: Account,
+  email: string,
+  transaction: Transaction,
+): Promise<string | undefined> {
+  const links = await liveUndoLinks(context, account.index, transaction);
+  const left = links.find((link) => link.moved && emailKey(link.email) === emailKey(email));
+  if (!left) return issueUndoLink(context, account, undefined, transaction);
+  await context.db.undos.destroy({ where: { accountIndex: account.index, id: { [Op.gt]: left.id } }, transaction });
+  return undefined;
+}
+
 export async function confirmEmailChange(context: Context, token: string, client: Client): Promise<void> {
   const ticket = await EMAIL_CHANGE.open(context, token);
   await context.db.transaction(async (transaction) => {
     const account = await lockAccount(context, ticket.accountIndex ?? 0, transaction);
     if (!account) throw new Refusal('invalid_link');
     await EMAIL_CHANGE.spend(context, ticket, transaction);
-    const changed = await replaceCredentials(context, account, ticket.data, transaction);
-    await queueMail(context, 'email-changed', account, ticket.data, transaction);
-    await audit(context, 'email_changed', { actor: account, target: account, client }, transaction);
-    await announce(context, 'account.updated', changed, transaction);
+    const { email } = ticket.data;
+    if (isBanned(account, context.clock())) throw new Refusal('banned');
+    await requireUnbannedInbox(context, email, transaction);
+    const link = await undoLinkFor(context, account, email, transaction);
+    await storeAddress(context, account, { email, link, by: { actor: account, client } }, transaction);
   });
 }

@@ -15,7 +15,7 @@ export async function acceptInvitation(
 ): Promise<void> {
   const ticket = await INVITATION.open(context, token);
   const { username, contact } = request;
-  const hash = await context.passwords.hash(request.password);
+  const hash = await context.passwords.hash(request.password, { username, email: ticket.data.email });
   await context.db.transaction(async (transaction) => {
     await INVITATION.spend(context, ticket, transaction);
     await enrol(context, { email: ticket.data.email, username, contact, hash }, client, transaction);

@@ -1,11 +1,14 @@
 // All that is stored about a member, for them to download. Secrets and other people's details are left out.
-import { Op } from 'sequelize';
+import { setImmediate as yieldToRequests } from 'node:timers/promises';
 import * as z from 'zod';
 import { Profile, profileOf } from '../accounts/profile.js';
+import { liveUndoLinks } from '../accounts/undo-links.js';
+import { eventsOf } from '../audit/history.js';
 import type { Context } from '../base/context.js';
 import { timestamp } from '../base/shapes.js';
 import { toIso } from '../base/time.js';
 import { Factors, listFactors } from '../factors/ways-in.js';
+import { limitChanges } from '../limits/requests.js';
 import { accountOf, type Caller } from '../sessions/authenticate.js';
 import { listSessions, SessionEntry } from '../sessions/list.js';
 
@@ -13,16 +16,29 @@ export const OwnData = z.object({
   account: Profile,
   sessions: z.array(SessionEntry),
   factors: Factors,
+  /** Those that a link can still restore. */
+  formerAddresses: z.array(z.string()),
   events: z.array(z.object({ at: timestamp, event: z.string(), address: z.string().nullable() })),
 });
 
 export async function ownData(context: Context, caller: Caller): Promise<z.infer<typeof OwnData>> {
   const { index } = caller;
-  const where = { [Op.or]: [{ actorIndex: index }, { targetIndex: index }] };
-  const events = await context.db.audit.findAll({ where, order: ['at', 'id'], raw: true });
+  await limitChanges(context, caller, 'download');
+  const account = await accountOf(context, caller);
+  const events = await eventsOf(context, index);
+  const sessions = [];
+  for (let cursor: string | null = ''; cursor !== null; await yieldToRequests()) {
+    const page = await listSessions(context, index, caller.session?.id, { cursor, limit: 2000 });
+    sessions.push(...page.sessions);
+    cursor = page.nextCursor;
+  }
+  const former = (await liveUndoLinks(context, index))
+    .map(({ email }) => email)
+    .filter((email) => email !== account.email);
   return {
-    account: profileOf(await accountOf(context, caller)),
-    sessions: await listSessions(context, index, caller.session?.id),
+    account: profileOf(account),
+    sessions,
+    formerAddresses: [...new Set(former)],
     factors: await listFactors(context, index),
     events: events.map(({ at, event, actorIndex, address }) => ({
       at: toIso(at),

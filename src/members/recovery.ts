@@ -6,38 +6,46 @@ import type { Client, Context } from '../base/context.js';
 import { Refusal } from '../base/errors.js';
 import { HOUR } from '../base/time.js';
 import type { Account } from '../database/models.js';
+import { giveBack, type Receipt } from '../limits/counters.js';
 import { forgiveGuesses } from '../limits/guesses.js';
-import { limitMail } from '../limits/requests.js';
+import { limitAsking, type MailRequest, mayMailOwner } from '../limits/mail.js';
 import { emailKey } from '../names/email.js';
 import { queueMail } from '../outbox/mail.js';
 import type { Courier } from '../outbox/outbox.js';
 import { TicketKind } from '../secrets/tickets.js';
 import { publicLink } from '../settings/urls.js';
-import { storePassword } from './credentials.js';
+import { storeResetPassword } from './credentials.js';
 
-const RESET = new TicketKind<object>('reset', HOUR);
+const RESET = new TicketKind<{ receipt?: Receipt }>('reset', HOUR);
 export const RECOVERY_LANE = 'recovery';
 
 interface Job {
   email: string;
   client: Client;
+  /** Absent from a job that an earlier release queued. */
+  request?: MailRequest;
 }
 
 export async function requestRecovery(context: Context, email: string, client: Client): Promise<void> {
   const { db, outbox } = context;
-  await limitMail(context, 'recovery', email, client);
+  const request = await limitAsking(context, 'recovery', email, client);
   const item = { lane: RECOVERY_LANE, kind: 'recovery', emailKey: emailKey(email) };
-  return db.transaction((transaction) => outbox.add(item, { email, client } satisfies Job, transaction));
+  return db.transaction((transaction) => outbox.add(item, { email, client, request } satisfies Job, transaction));
 }
 
 export const recoveryCourier =
   (context: Context): Courier =>
   (_kind, payload) =>
     context.db.transaction(async (transaction) => {
-      const { email, client } = payload as Job;
+      const { email, client, request } = payload as Job;
       const account = await lockByEmail(context, email, transaction);
-      if (!account) return;
-      const token = await RESET.issue(context, { accountIndex: account.index }, {}, transaction);
+      if (!account || (request && !(await mayMailOwner(context, request, account, client, transaction)))) return;
+      const token = await RESET.issue(
+        context,
+        { accountIndex: account.index },
+        { receipt: request?.receipt },
+        transaction,
+      );
       const link = publicLink(context.settings, '/auth/reset', { token });
       await queueMail(context, 'reset-password', account, { link }, transaction);
       await audit(context, 'recovery_requested', { target: account, client }, transaction);
@@ -51,19 +59,21 @@ export async function ownerOfReset(context: Context, token: string): Promise<Acc
   return account;
 }
 
-export async function resetPassword(context: Context, token: string, password: string, client: Client): Promise<void> {
+/** Returns what to tell the owner about their ways in. */
+export async function resetPassword(
+  context: Context,
+  token: string,
+  password: string,
+  client: Client,
+): Promise<string> {
   const ticket = await RESET.open(context, token);
-  const hash = await context.passwords.hash(password);
-  await context.db.transaction(async (transaction) => {
+  const hash = await context.passwords.hash(password, await ownerOfReset(context, token));
+  return context.db.transaction(async (transaction) => {
     const account = await lockAccount(context, ticket.accountIndex ?? 0, transaction);
     if (!account) throw new Refusal('invalid_link');
     await RESET.spend(context, ticket, transaction);
     await forgiveGuesses(context, account, client, transaction);
-    await storePassword(
-      context,
-      account,
-      { hash, event: 'password_reset', by: { actor: account, client } },
-      transaction,
-    );
+    await giveBack(context, ticket.data.receipt, transaction);
+    return storeResetPassword(context, account, hash, { actor: account, client }, transaction);
   });
 }

@@ -5,12 +5,15 @@ import { enrol } from '../accounts/enrol.js';
 import type { Client, Context } from '../base/context.js';
 import { Refusal, refusalAt } from '../base/errors.js';
 import { DAY } from '../base/time.js';
-import { limitGuess } from '../limits/guesses.js';
-import { limitMail } from '../limits/requests.js';
+import { isInboxBanned } from '../limits/banned-inboxes.js';
+import { giveBack, type Receipt } from '../limits/counters.js';
+import { limitHolder } from '../limits/guesses.js';
+import { limitMail } from '../limits/mail.js';
+import { limitSignups } from '../limits/requests.js';
 import { emailKey } from '../names/email.js';
 import { queueMail } from '../outbox/mail.js';
-import { requireUncommon } from '../passwords/rules.js';
-import { TicketKind, type Ticket } from '../secrets/tickets.js';
+import { requireUnguessable } from '../passwords/rules.js';
+import { type Ticket, TicketKind } from '../secrets/tickets.js';
 import { publicLink } from '../settings/urls.js';
 
 export interface PendingSignup {
@@ -18,11 +21,12 @@ export interface PendingSignup {
   username: string;
   hash: string;
   contact: boolean;
+  receipt?: Receipt;
 }
 
 const SIGNUP = new TicketKind<PendingSignup>('signup', DAY);
 
-export interface SignupRequest extends Omit<PendingSignup, 'hash'> {
+export interface SignupRequest extends Omit<PendingSignup, 'hash' | 'receipt'> {
   password: string;
 }
 
@@ -31,14 +35,17 @@ export async function signUp(context: Context, request: SignupRequest, client: C
   const { email, username, contact } = request;
   if (context.settings.SIGNUPS === 'closed') throw new Refusal('signups_closed');
   if (await findByUsername(context, username)) throw refusalAt('username', 'username_taken');
-  await requireUncommon(request.password);
-  await limitMail(context, 'signup', email, client);
-  const details = { email, username, contact, hash: await context.passwords.hash(request.password) };
+  await requireUnguessable(request.password, request, context.settings.SITE_NAME);
+  const receipt = await limitMail(context, 'signup', email, client);
+  await limitSignups(context, client);
+  const details = { email, username, contact, receipt, hash: await context.passwords.hash(request.password, request) };
 
   await context.db.transaction(async (transaction) => {
     const owner = await findByEmail(context, email, transaction);
+    const banned = await isInboxBanned(context, email, transaction);
     const token = await SIGNUP.issue(context, { emailKey: emailKey(email) }, details, transaction);
     if (owner) return queueMail(context, 'already-registered', owner, {}, transaction);
+    if (banned) return queueMail(context, 'address-banned', { email }, {}, transaction);
     const link = publicLink(context.settings, '/auth/validation', { username, token });
     await queueMail(context, 'confirm-signup', details, { link }, transaction);
   });
@@ -58,7 +65,9 @@ export async function activate(context: Context, ticket: Ticket<PendingSignup>, 
     const [won] = await db.tickets.update({ spentAt: clock() }, { where: { tokenHash, spentAt: null }, transaction });
     if (!won && (await db.tickets.findByPk(tokenHash, { transaction }))) return;
     if (!won) throw new Refusal('invalid_link');
-    const account = await enrol(context, ticket.data, client, transaction);
+    const { email, username, hash, contact, receipt } = ticket.data;
+    const account = await enrol(context, { email, username, hash, contact }, client, transaction);
+    await giveBack(context, receipt, transaction);
     await db.tickets.update({ accountIndex: account.index }, { where: { tokenHash }, transaction });
   });
 }
@@ -71,7 +80,7 @@ export async function activateWithPassword(
   client: Client,
 ): Promise<void> {
   const guess = { name: `signup ${ticket.tokenHash}`, client };
-  if (!(await limitGuess(context, guess, () => context.passwords.check(password, ticket.data.hash)))) {
+  if (!(await limitHolder(context, guess, () => context.passwords.check(password, ticket.data.hash)))) {
     const message = 'That is not the password that was chosen at signup.';
     throw new Refusal('invalid_credentials', { message, fields: { password: message } });
   }

@@ -4,12 +4,10 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { codeOf, messageOf, OperatorError } from '../base/errors.js';
 import { decodeText } from '../base/text.js';
-import { PLACEHOLDER } from './render.js';
-import { TEMPLATES, type MailName, type Template } from './templates.js';
+import { namesIn } from './render.js';
+import { type MailName, type Template, TEMPLATES } from './templates.js';
 
 export type Templates = Record<MailName, Template>;
-
-const namesIn = (text: string): string[] => [...text.matchAll(PLACEHOLDER)].map((match) => match[1] as string);
 
 function readText(text: string): Partial<Template> {
   const [, subject, button, body] =
@@ -25,7 +23,9 @@ function readText(text: string): Partial<Template> {
 function readOverride(path: string, original: Template): Partial<Template> {
   const text = decodeText(readFileSync(path)).replace(/\r\n?/g, '\n').trim();
   const own = namesIn(original.paragraphs.join());
-  const unknown = namesIn(text).find((name) => ![...own, 'site', 'username', 'physical'].includes(name));
+  const unknown = namesIn(text).find(
+    (name) => ![...own, ...Object.keys(original.extras ?? {}), 'site', 'username', 'physical'].includes(name),
+  );
   const missing = own.find((name) => (name === 'link' || name === 'code') && !namesIn(text).includes(name));
   if (unknown) throw new Error(`has {{${unknown}}}, which this mail has no value for`);
   if (missing) throw new Error(`lacks {{${missing}}}`);

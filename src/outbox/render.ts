@@ -1,24 +1,30 @@
 import { inkOn } from '../base/colour.js';
-import { escapeHtml, html } from '../base/html.js';
+import { escapeHtml, html, Html } from '../base/html.js';
 import type { Settings } from '../settings/settings.js';
 import type { MailValues, Template } from './templates.js';
 
-export const PLACEHOLDER = /\{\{\s*(\w+)\s*\}\}/g;
+const PLACEHOLDER = /\{\{\s*(\w+)\s*\}\}/g;
 
-function layOut(
-  settings: Settings,
-  paragraphs: string[],
-  { link, button }: { link?: string; button?: string },
-): string {
-  const { SITE_NAME: site, SITE_LOGO: logo, SITE_COLOR: colour, MAIL_PHYSICAL: physical } = settings;
+export const namesIn = (text: string): string[] => [...text.matchAll(PLACEHOLDER)].map((match) => match[1] as string);
+
+const extrasFor = ({ extras = {} }: Template, wording: string, values: MailValues): string[] =>
+  Object.entries(extras).flatMap(([name, paragraphs]) =>
+    values[name] && !namesIn(wording).includes(name) ? paragraphs : [],
+  );
+
+function paragraphsOf({ SITE_COLOR: colour }: Settings, paragraphs: string[], { link, button }: MailValues): Html {
   const style = `display:inline-block;padding:12px 20px;border-radius:8px;text-decoration:none;font-weight:600;background:${colour};color:${inkOn(colour)}`;
+  return html`${paragraphs.map((text) => html`<p>${text === link ? html`<a href="${link}" style="${style}">${button}</a>` : text}</p>`)}`;
+}
+
+function layOut({ SITE_NAME: site, SITE_LOGO: logo, MAIL_PHYSICAL: physical }: Settings, body: Html): string {
   return html`<!doctype html>
     <html>
       <body style="font:16px/1.5 system-ui,sans-serif;color:#1c2024;max-width:34em;margin:0 auto;padding:24px">
         <h1 style="font-size:20px">
           ${logo && html`<img src="${logo}" alt="" height="32" style="vertical-align:middle" />`} ${site}
         </h1>
-        ${paragraphs.map((text) => html`<p>${text === link ? html`<a href="${link}" style="${style}">${button}</a>` : text}</p>`)}
+        ${body}
         <p style="font-size:13px;color:#60646c">${site}<br />${physical}</p>
       </body>
     </html>`.text;
@@ -33,12 +39,18 @@ export function renderMail(
   const values: MailValues = { ...given, site, physical };
   const fill = (text: string, escape: (value: string) => string = String): string =>
     text.replace(PLACEHOLDER, (_, name: string) => escape(values[name] ?? ''));
-  const paragraphs = template.paragraphs.map((paragraph) => fill(paragraph));
+  const fillAll = (texts: string[]): string[] => texts.map((text) => fill(text)).filter(Boolean);
+  const marked = (texts: string[]): Html =>
+    paragraphsOf(settings, texts, { ...given, button: fill(template.button ?? '') });
+  const paragraphs = fillAll([...template.paragraphs, ...extrasFor(template, template.paragraphs.join(), given)]);
   return {
     subject: fill(template.subject),
     text: `${[...paragraphs, `-- \n${site}\n${physical}`.trim()].join('\n\n')}\n`,
     html: template.html
-      ? fill(template.html, escapeHtml)
-      : layOut(settings, paragraphs, { link: given.link, button: fill(template.button ?? '') }),
+      ? fill(template.html, escapeHtml).replace(
+          /<\/body>|$/i,
+          (end) => marked(fillAll(extrasFor(template, template.html ?? '', given))).text + end,
+        )
+      : layOut(settings, marked(paragraphs)),
   };
 }

@@ -6,9 +6,24 @@ export interface Template {
   button?: string;
   /** Replaces our own layout. */
   html?: string;
+  /**
+   * Paragraphs that end the mail when it has that value. An operator's wording gets them too, unless it places the value
+   * itself, so wording that was written before the value existed loses nothing.
+   */
+  extras?: Record<string, string[]>;
 }
 
 const IF_NOT_YOU = "If that was not you, ask for a new password from the login page now, and tell the site's admins.";
+
+const UNDO = {
+  extras: {
+    link: [
+      'If that was not you, open this link within 7 days. It undoes this and every later change to how you log in, and lets you choose a new password. Do not pass it on.',
+      '{{link}}',
+    ],
+  },
+  button: 'Take my account back',
+};
 
 export const TEMPLATES = {
   'confirm-signup': {
@@ -25,6 +40,13 @@ export const TEMPLATES = {
     paragraphs: [
       'Someone tried to sign up with this address, which already belongs to your account, {{username}}.',
       'If that was you, log in, or ask for a new password if you have forgotten it. Otherwise there is nothing to do.',
+    ],
+  },
+  'address-banned': {
+    subject: 'This address cannot be used at {{site}}',
+    paragraphs: [
+      'Someone tried to use this address for an account, but it belongs to one that is banned.',
+      "If that was you, wait for the ban to end, or write to the site's admins. Otherwise there is nothing to do.",
     ],
   },
   test: {
@@ -52,6 +74,7 @@ export const TEMPLATES = {
   'password-changed': {
     subject: 'Your {{site}} password was changed',
     paragraphs: ['The password of your account, {{username}}, was just changed.', IF_NOT_YOU],
+    extras: { removed: ['{{removed}}'] },
   },
   'confirm-email': {
     subject: 'Confirm your new address for {{site}}',
@@ -73,7 +96,15 @@ export const TEMPLATES = {
     subject: 'Your {{site}} address was changed',
     paragraphs: [
       'Your account, {{username}}, now uses {{email}}.',
-      "If that was not you, tell the site's admins at once.",
+      "If you did not expect this, tell the site's admins.",
+    ],
+    ...UNDO,
+  },
+  'email-set': {
+    subject: 'Your {{site}} account now uses this address',
+    paragraphs: [
+      'An admin has moved your account, {{username}}, to this address.',
+      'If someone else may know its password, ask for a new one from the login page now.',
     ],
   },
   'login-code': {
@@ -89,7 +120,15 @@ export const TEMPLATES = {
     subject: 'The ways to log in to your {{site}} account have changed',
     paragraphs: [
       'Someone {{change}} on your account, {{username}}.',
-      'If that was not you or an admin you asked, change your password now, and check the ways to log in on your account page.',
+      'Your account page lists every way to log in. If you did not expect this, check them, and change your password.',
+    ],
+    ...UNDO,
+  },
+  'app-unreadable': {
+    subject: 'Set up your authenticator app for {{site}} again',
+    paragraphs: [
+      "A fault on our side means that your app's codes no longer work for your account, {{username}}.",
+      "Log in with a backup code or a passkey, remove the app with another backup code, and add it again. If you have neither, write to the site's admins.",
     ],
   },
   'token-reuse': {
@@ -101,7 +140,10 @@ export const TEMPLATES = {
   },
   'deletion-requested': {
     subject: 'Your {{site}} account will be deleted',
-    paragraphs: ['Your account, {{username}}, will be erased in two days.', 'To keep it, log in before then.'],
+    paragraphs: [
+      'Your account, {{username}}, will be erased in two days, or a week after its address last changed if that is later.',
+      'To keep it, log in before then.',
+    ],
   },
 } satisfies Record<string, Template>;
 

@@ -25,6 +25,7 @@ const DIALOG = dialog([
   { name: 'newUsername', label: 'Username' },
   { name: 'type', label: 'Type', choices: ACCOUNT_TYPES },
   { ...EMAIL, autocomplete: 'off' },
+  { ...EMAIL, name: 'newEmail', label: 'New address', autocomplete: 'off' },
 ]);
 
 export const consolePage: Page = {
@@ -43,7 +44,7 @@ export const consolePage: Page = {
         html`${search('find', 'The start of a username or address.')}
           <div id="accounts"></div>
           <div class="actions" id="admin-tools">
-            ${action('invite', 'Invite someone')}${action('contacts', 'Export contacts')}
+            ${action('invite', 'Invite someone')}${action('contacts', 'Export contacts')}${action('unban-inbox', 'Unban an erased account')}
           </div>`,
       )}
       ${view('account', html`<div id="account"></div>`)} ${view('activity', html`<div id="activity"></div>`)}

@@ -37,7 +37,8 @@ export const CONFIRM_SIGNUP: LinkForm = {
 
 export const RESET_PASSWORD: LinkForm = {
   title: 'Choose a new password',
-  intro: 'This logs you out on every device.',
+  intro:
+    'This logs you out on every device, and removes passkeys and linked logins that were added in the last 7 days.',
   action: '/auth/reset',
   fields: [
     { ...USERNAME, readonly: true },
@@ -46,6 +47,22 @@ export const RESET_PASSWORD: LinkForm = {
   button: 'Set password',
   advice: 'A link lasts an hour and works once.',
   next: ['/account/forgot', 'Ask for a new link'],
+};
+
+export const TAKE_BACK: LinkForm = {
+  title: 'Take your account back',
+  intro:
+    'This gives the account this address, removes the ways to log in that were added since, and logs everyone out. If you made the change yourself, close this page.',
+  action: '/auth/undo',
+  fields: [
+    { ...EMAIL, readonly: true },
+    { ...USERNAME, readonly: true },
+    { ...NEW_PASSWORD, label: 'New password' },
+  ],
+  button: 'Take it back',
+  advice:
+    "A link lasts 7 days and works once. If someone else has your account, ask for a new password, or write to the site's admins.",
+  next: ['/account/forgot', 'Ask for a new password'],
 };
 
 export const CONFIRM_EMAIL: LinkForm = {

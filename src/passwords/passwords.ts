@@ -1,10 +1,14 @@
 import { availableParallelism } from 'node:os';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { invalidField } from '../base/errors.js';
+import type { Log } from '../base/log.js';
 import { Queue } from '../base/queue.js';
 import type { Database } from '../database/database.js';
 import { bcryptKind, kindOf } from '../names/hash-kind.js';
 import type { Settings } from '../settings/settings.js';
+import { isBreached } from './breaches.js';
 import { ARGON2_KIND, decoyOf, isAffordable, isTruncated, isWeaker, makeHash, matchesHash } from './hashes.js';
-import { normal, requireUncommon } from './rules.js';
+import { type Names, normal, requireUnguessable } from './rules.js';
 
 /** Hashes made elsewhere are of whichever form the keyboard sent that day. For ASCII, these are all one. */
 const formsOf = (password: string): Set<string> =>
@@ -21,16 +25,23 @@ export class Passwords {
   private readonly kind: string;
   private known = { kinds: new Set<string>(), until: 0 };
 
+  /** How long the last wrong password took, with its wait in the queue. */
+  private refusalMs?: number;
+
   constructor(
-    settings: Settings,
+    private readonly settings: Settings,
     private readonly db: Database,
+    private readonly log: Log,
   ) {
     this.kind = settings.PASSWORD_HASH === 'argon2id' ? ARGON2_KIND : bcryptKind(settings.BCRYPT_COST);
   }
 
-  /** Hashes a password that someone has chosen, unless it is too common. */
-  async hash(password: string): Promise<string> {
-    await requireUncommon(password);
+  /** Hashes a password that someone has chosen, unless it is easy to guess. */
+  async hash(password: string, owner: Names): Promise<string> {
+    const { SITE_NAME, BREACHED_PASSWORDS: api } = this.settings;
+    await requireUnguessable(password, owner, SITE_NAME);
+    if (api && (await isBreached(password, api, this.log)))
+      throw invalidField('password', 'That password has leaked from another site. Please choose another.');
     return this.queue.run(() => makeHash(normal(password), this.kind));
   }
 
@@ -39,7 +50,7 @@ export class Passwords {
    * neither whether the account exists nor which hash it has, however busy the machine is.
    */
   async check(password: string, hash: string | null): Promise<Match | undefined> {
-    const kinds = await this.kindsInUse();
+    const [started, kinds] = [performance.now(), await this.kindsInUse()];
     return this.queue.run(async () => {
       const [forms, kind] = [formsOf(password), kindOf(hash)];
       if (hash && kind) {
@@ -48,8 +59,16 @@ export class Passwords {
       for (const other of kinds) {
         if (other !== kind) for (const form of forms) await matchesHash(form, decoyOf(other));
       }
+      this.refusalMs = performance.now() - started;
       return undefined;
     });
+  }
+
+  /** Resolves when a wrong password that came at `start` would have been refused. It costs no hash, but for the first time. */
+  async lingerFrom(start: number): Promise<void> {
+    if (this.refusalMs === undefined) await this.check('no password', null);
+    // The margin covers the writes around a check, and checks that run a little long.
+    await sleep(Math.max(0, start + 1.5 * (this.refusalMs ?? 0) + 20 - performance.now()));
   }
 
   private async upgrade(matched: string, hash: string, kind: string): Promise<Match> {

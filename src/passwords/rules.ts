@@ -18,6 +18,21 @@ export const newPassword = z
 
 let commonPasswords: Promise<Set<string>> | undefined;
 
+export type Names = { username: string; email: string };
+
+const lettersOf = (text: string): string =>
+  normal(text)
+    .toLowerCase()
+    .replace(/[\s\p{P}]/gu, '');
+
+/** Refuses what anyone would try first. */
+export async function requireUnguessable(password: string, { username, email }: Names, site: string): Promise<void> {
+  const letters = lettersOf(password);
+  if (letters && [username, email, email.replace(/@[^@]*$/, ''), site].some((name) => lettersOf(name) === letters))
+    throw invalidField('password', "A password cannot be just your username, your address or the site's name.");
+  await requireUncommon(password);
+}
+
 export async function requireUncommon(password: string): Promise<void> {
   commonPasswords ??= import('@zxcvbn-ts/language-common').then(
     ({ dictionary }) => new Set(dictionary['passwords-common'].filter((entry) => entry.length >= 8)),

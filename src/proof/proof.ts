@@ -1,16 +1,14 @@
-// An access token can be stolen, so whatever could take an account from its owner asks for more.
+// Holds a caller to the table in acts.ts.
 import type { Transaction } from 'sequelize';
 import { lockAccount } from '../accounts/accounts.js';
 import { audit } from '../audit/audit.js';
 import type { Client, Context } from '../base/context.js';
 import { invalidField, Refusal, refusalAt } from '../base/errors.js';
-import { MINUTE } from '../base/time.js';
 import type { Account } from '../database/models.js';
-import { limitGuess } from '../limits/guesses.js';
+import { limitHolder } from '../limits/guesses.js';
 import { limitChanges } from '../limits/requests.js';
 import { accountOf, type Caller } from '../sessions/authenticate.js';
-
-const RECENT = 10 * MINUTE;
+import { ACTS, type SensitiveAct, UNPROVEN_FOR } from './acts.js';
 
 /** A caller, with the password that they typed to show that they are the owner. */
 export interface Claim {
@@ -21,49 +19,86 @@ export interface Claim {
   field?: string;
 }
 
-/** An account with no password proves itself by a recent login. Returns the account as it was checked. */
-export async function prove(
+/** An account as it was when its owner proved themself for an act. */
+export interface Proven extends Pick<Account, 'index' | 'credentialVersion'> {
+  /** Absent for a change that takes no proof. */
+  act?: SensitiveAct;
+}
+
+/** Otherwise the password alone opens all that a passkey does, and the passkey guards nothing. */
+export const passkeysGuard = ({ settings }: Context, { admin, mod }: Account): boolean =>
+  settings.STAFF_SECOND_FACTOR && settings.PASSKEYS && (admin || mod);
+
+export async function hasSecondFactor(context: Context, account: Account, transaction?: Transaction): Promise<boolean> {
+  const query = { where: { accountIndex: account.index }, transaction };
+  if (await context.db.authenticators.count(query)) return true;
+  return passkeysGuard(context, account) && (await context.db.passkeys.count(query)) > 0;
+}
+
+/** A session from before the second factor was added, or from the password alone, must not be a way around it. */
+async function requireSecondFactor(
   context: Context,
+  act: SensitiveAct,
+  account: Account,
+  session: Caller['session'] | null,
+  transaction?: Transaction,
+): Promise<void> {
+  const { secondFactor } = ACTS[act];
+  if (secondFactor === 'code' || (secondFactor === 'login' && session?.secondFactor)) return;
+  if (await hasSecondFactor(context, account, transaction))
+    throw new Refusal('recent_login_required', {
+      message: 'Please log in again with your authenticator app or a passkey first.',
+    });
+}
+
+async function requirePassword(
+  context: Context,
+  account: Account,
   { caller, client, password, field = 'password' }: Claim,
-): Promise<Account> {
-  const account = await accountOf(context, caller);
-  if (account.hash === null) {
-    if (!caller.session || context.clock() - caller.session.createdAt > RECENT)
-      throw new Refusal('recent_login_required');
-    return account;
-  }
+): Promise<void> {
   if (!password) throw invalidField(field, 'Your current password is required.');
-  const guess = { name: `owner ${account.index}`, account, client };
-  if (await limitGuess(context, guess, (muted) => context.passwords.check(password, muted ? null : account.hash)))
-    return account;
+  const guess = { name: `holder ${caller.session?.id ?? account.index}`, account, client };
+  if (await limitHolder(context, guess, () => context.passwords.check(password, account.hash))) return;
   await audit(context, 'proof_failed', { actor: account, target: account, client });
   throw refusalAt(field, 'wrong_password');
 }
 
-/** For a change of address or of the ways in, which would outlast the owner's taking the password back. */
-export async function proveFirmly(context: Context, claim: Claim, { withCode = false } = {}): Promise<Account> {
-  const account = await prove(context, claim);
-  if ((account.unprovenUntil ?? 0) > context.clock()) throw new Refusal('password_too_new');
-  // A session from before the second factor was added must not be a way around it.
-  const unchallenged = !withCode && !claim.caller.session?.secondFactor;
-  if (unchallenged && (await context.db.authenticators.findByPk(account.index)))
+/** Checks all that the act takes, except a code, which is spent with the act. Returns the account as it was checked. */
+export async function prove(context: Context, act: SensitiveAct, claim: Claim): Promise<Account & Proven> {
+  const { caller } = claim;
+  const { password, loginAge, passwordAge } = ACTS[act];
+  const account = await accountOf(context, caller);
+  const now = context.clock();
+  if (account.hash !== null && password) await requirePassword(context, account, claim);
+  // A login that lies in the future was made before the clock stepped back.
+  if (account.hash === null && Math.abs(now - (caller.session?.createdAt ?? 0)) > loginAge)
     throw new Refusal('recent_login_required');
-  await limitChanges(context, account);
-  return account;
+  if (passwordAge && account.unprovenUntil !== null && now < account.unprovenUntil - UNPROVEN_FOR + passwordAge)
+    throw new Refusal('password_too_new');
+  await requireSecondFactor(context, act, account, caller.session);
+  await limitChanges(context, caller, act);
+  return Object.assign(account, { act });
 }
 
-/** Runs `work` on the locked account, unless its credentials changed or the session ended while they were checked. */
+/** For the last step of adding a way in, whose ticket shows that the first step was proven. */
+export const provenEarlier = async (context: Context, caller: Caller): Promise<Proven> => {
+  const { index, credentialVersion } = await accountOf(context, caller);
+  return { index, credentialVersion, act: 'add a way in' };
+};
+
+/** Runs `work` on the locked account, unless the credentials, the session or the second factor changed since the proof. */
 export function asOwner<T>(
   context: Context,
   caller: Caller,
-  proven: Pick<Account, 'index' | 'credentialVersion'>,
+  proven: Proven,
   work: (account: Account, transaction: Transaction) => Promise<T>,
 ): Promise<T> {
   return context.db.transaction(async (transaction) => {
     const account = await lockAccount(context, proven.index, transaction);
-    const ended = caller.session && !(await context.db.sessions.findByPk(caller.session.id, { transaction }));
-    if (!account || ended) throw new Refusal('invalid_token');
+    const session = caller.session && (await context.db.sessions.findByPk(caller.session.id, { transaction }));
+    if (!account || (caller.session && session?.era !== account.sessionEra)) throw new Refusal('invalid_token');
     if (account.credentialVersion !== proven.credentialVersion) throw new Refusal('wrong_password');
+    if (proven.act) await requireSecondFactor(context, proven.act, account, session, transaction);
     return work(account, transaction);
   });
 }

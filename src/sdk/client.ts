@@ -66,6 +66,8 @@ export interface Client {
   finishSocialSignup: Method<Omit<NewMember, 'password'>, Claims>;
   recover: Method<{ email: string }>;
   resetPassword: Method<{ token: string; password: string }>;
+  /** With the token from the notice of a new address or way in. It logs nobody in. */
+  undo: Method<{ token: string; password: string }>;
 
   getAccount: Method<void, Account>;
   updateAccount: Method<{ contact?: boolean; password?: string; currentPassword?: string }>;
@@ -73,7 +75,8 @@ export interface Client {
   downloadData: Method<void, { account: Account; sessions: Session[]; factors: Factors; events: object[] }>;
   changeEmail: Method<Proof & { email: string }>;
   confirmEmail: Method<{ token: string }>;
-  listSessions: Method<void, { sessions: Session[] }>;
+  /** Last used first, 200 at a time. */
+  listSessions: Method<{ cursor?: string } | void, { sessions: Session[]; nextCursor?: string | null }>;
   endSession: Method<string>;
   endOtherSessions: Method<void>;
 
@@ -155,6 +158,7 @@ export function createClient({ url: given, storage }: ClientOptions): Client {
     finishSocialSignup: logIn('social/signup'),
     recover: open('recover'),
     resetPassword: open('reset'),
+    undo: open('undo'),
 
     getAccount: route('GET', 'account'),
     updateAccount: route('PATCH', 'account'),
@@ -166,7 +170,7 @@ export function createClient({ url: given, storage }: ClientOptions): Client {
     downloadData: route('GET', 'account/data'),
     changeEmail: route('POST', 'email'),
     confirmEmail: open('email/confirm'),
-    listSessions: route('GET', 'sessions'),
+    listSessions: (page) => route('GET', page?.cursor ? `sessions?cursor=${page.cursor}` : 'sessions')(),
     endSession: (id) => route('DELETE', one('sessions', id))(),
     endOtherSessions: route('DELETE', 'sessions'),
 

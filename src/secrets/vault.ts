@@ -6,9 +6,10 @@ import {
   createHmac,
   createSecretKey,
   hkdfSync,
-  randomBytes,
   type KeyObject,
+  randomBytes,
 } from 'node:crypto';
+import type { Transaction } from 'sequelize';
 import { OperatorError } from '../base/errors.js';
 import type { Database } from '../database/database.js';
 import { readFact, settleFact } from '../database/facts.js';
@@ -60,7 +61,7 @@ function unlock(settings: Settings, wrapped: string): string {
   throw new OperatorError(
     'SECRET_REFRESH is not the one that this database was set up with, and going on would log everyone out. ' +
       'Set the old one again, or put it in SECRET_REFRESH_PREVIOUS to move to the new one. ' +
-      'A generated one is in the file secret-refresh in DATA_DIR.',
+      'A generated one is in the file secret-refresh in DATA_DIR. If it is lost for good, see: postern secret-lost',
   );
 }
 
@@ -78,6 +79,22 @@ export async function openVault(db: Database, settings: Settings): Promise<Vault
   if (!unwrap(secret, wrapped))
     await db.execute('UPDATE facts SET value = ? WHERE name = ?', [wrap(secret, root), ROOT_KEY]);
 
+  return vaultOf(root, settings);
+}
+
+/** Nothing that was sealed or signed under the old root key opens after this. */
+export async function replaceVault(db: Database, settings: Settings, transaction: Transaction): Promise<Vault> {
+  const root = randomBytes(32).toString('hex');
+  await db.execute(
+    'UPDATE facts SET value = ? WHERE name = ?',
+    [wrap(settings.SECRET_REFRESH, root), ROOT_KEY],
+    transaction,
+  );
+  return vaultOf(root, settings);
+}
+
+function vaultOf(root: string, settings: Settings): Vault {
+  const secret = settings.SECRET_REFRESH;
   const [sealKey, macKey] = [derive(root, 'seal'), derive(root, 'mac')];
   return {
     seal: (purpose, text) => seal(sealKey, purpose, text),

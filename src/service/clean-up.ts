@@ -54,6 +54,8 @@ const CHORES: Chore[] = [
     ({ settings }) => settings.AUDIT_RETENTION,
   ),
   expire(({ db }) => db.addressBans, 'expiresAt'),
+  expire(({ db }) => db.bannedInboxes, 'expiresAt'),
+  expire(({ db }) => db.undos, 'expiresAt'),
   expire(({ db }) => db.counters, 'expiresAt'),
   expire(({ db }) => db.knownClients, 'expiresAt'),
   expire(({ db }) => db.revocations, 'expiresAt'),

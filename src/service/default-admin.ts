@@ -23,7 +23,7 @@ export async function ensureDefaultAdmin(context: Context): Promise<void> {
   if (!newPassword.safeParse(password).success) return skip('ADMIN_DEFAULT_PASSWORD must have 8 to 256 characters.');
 
   try {
-    const hash = await context.passwords.hash(password);
+    const hash = await context.passwords.hash(password, { email, username });
     await db.transaction(async (transaction) => {
       await lock(db, 'admins', transaction);
       if (await db.accounts.findOne({ where: { admin: true }, transaction })) return;

@@ -13,6 +13,8 @@ import { AccessTokens } from '../sessions/access-tokens.js';
 import { SigningKeys } from '../sessions/signing-keys.js';
 import { sessionStore } from '../sessions/store.js';
 import type { Settings } from '../settings/settings.js';
+import { banInboxesOfOlderBans } from '../staff/bans.js';
+import { finishRestore } from '../transfer/restore.js';
 
 /** Waits for the database and brings it up to date. The caller closes `db`. */
 export async function openContext(
@@ -31,19 +33,22 @@ export async function openContext(
     const vault = await openVault(db, settings);
     const keys = new SigningKeys({ db, vault, clock, settings });
     await keys.reload();
-    return {
+    const context: Context = {
       settings,
       clock,
       log,
       db,
       vault,
-      passwords: new Passwords(settings, db),
+      passwords: new Passwords(settings, db, log),
       accessTokens: new AccessTokens(settings, clock, keys),
       sessionStore: sessionStore(db),
       outbox: new Outbox({ db, vault, clock, log }),
       addressBans: new AddressBans({ db, clock }),
-      guessGates: newGuessGates(),
+      guessGates: newGuessGates(settings),
     };
+    await finishRestore(context);
+    await banInboxesOfOlderBans(context);
+    return context;
   } catch (error) {
     await db.close();
     throw error;

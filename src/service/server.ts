@@ -1,21 +1,25 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { DestinationStream } from 'pino';
+import { anonymiseRest } from '../audit/history.js';
 import { repeat } from '../base/background.js';
 import type { Context } from '../base/context.js';
 import { createLog, type Log } from '../base/log.js';
-import { SECOND, type Clock } from '../base/time.js';
+import { type Clock, SECOND } from '../base/time.js';
 import { readFact } from '../database/facts.js';
 import { isOutage } from '../database/faults.js';
 import { MAILED_CODE_LANE, mailedCodeCourier } from '../factors/mailed-code.js';
 import { createApp } from '../http/app.js';
 import { listen } from '../http/listener.js';
 import { RECOVERY_LANE, recoveryCourier } from '../members/recovery.js';
+import { BACKLOG_LANE, backlogCourier } from '../outbox/backlog.js';
 import { mailCourier } from '../outbox/mail-courier.js';
 import { MAIL_LANE } from '../outbox/mail.js';
 import type { Courier } from '../outbox/outbox.js';
 import { loadTemplates } from '../outbox/overrides.js';
 import { webhookCouriers } from '../outbox/webhooks.js';
-import type { Settings } from '../settings/settings.js';
+import { endPastEras } from '../sessions/end.js';
+import { reviseAllRoles } from '../sessions/revocations.js';
+import { type Settings, warningsAbout } from '../settings/settings.js';
 import { CLEAN_UP_EVERY, cleanUp } from './clean-up.js';
 import { ensureDefaultAdmin } from './default-admin.js';
 import { createMetrics } from './metrics.js';
@@ -35,6 +39,7 @@ interface RunningServer {
 }
 
 async function warnOfSurprises({ settings, db, log }: Context): Promise<void> {
+  for (const warning of warningsAbout(settings)) log.warn(warning);
   if (settings.LEGACY_CLIENTS === undefined && (await readFact(db, 'takenOverAt'))) {
     log.warn(
       'This database came from auth-server 1.8, whose apps need LEGACY_CLIENTS=true. If none is left, set it to false.',
@@ -54,6 +59,14 @@ function startBackgroundWork(context: Context, sendMail: Courier): () => Promise
       [MAIL_LANE, sendMail],
       [RECOVERY_LANE, recoveryCourier(context)],
       [MAILED_CODE_LANE, mailedCodeCourier(context)],
+      [
+        BACKLOG_LANE,
+        backlogCourier(context, {
+          'end sessions': endPastEras,
+          'revise roles': reviseAllRoles,
+          anonymise: anonymiseRest,
+        }),
+      ],
       ...webhookCouriers(context),
     ]),
   );

@@ -7,12 +7,13 @@ import { Refusal } from '../base/errors.js';
 import { randomId } from '../base/random.js';
 import { MINUTE } from '../base/time.js';
 import type { Account, Session } from '../database/models.js';
-import { rememberClient } from '../limits/guesses.js';
+import { giveBack, type Receipt } from '../limits/counters.js';
+import { rememberClient } from '../limits/known-clients.js';
 import { TicketKind } from '../secrets/tickets.js';
 import type { Tokens } from './access-tokens.js';
 import { refreshTokenFor } from './refresh-tokens.js';
 import { encodeRotation, FIRST } from './rotation.js';
-import { expiryOf, withBooleans, type LiveSession } from './store.js';
+import { expiryOf, type LiveSession, withBooleans } from './store.js';
 
 export interface Proof {
   /** As it was when its credential was read. */
@@ -23,6 +24,8 @@ export interface Proof {
   refreshIn?: 'cookie' | 'body' | null;
   /** Runs with the account locked: uses up a credential that works once, and says whether it was still good. */
   spend?: (transaction: Transaction) => Promise<boolean>;
+  /** What the steps before cost the client, which a login that works gets back. */
+  receipts?: (Receipt | undefined)[];
 }
 
 export const SECOND_FACTOR = new TicketKind<Pick<Proof, 'account' | 'method' | 'refreshIn'>>(
@@ -31,15 +34,15 @@ export const SECOND_FACTOR = new TicketKind<Pick<Proof, 'account' | 'method' | '
   'invalid_challenge',
 );
 
-const READ = `SELECT \`index\`, email, username, type, admin, \`mod\`, banned, banReason, bannedUntil, credentialVersion,
+const READ = `SELECT \`index\`, email, username, type, admin, \`mod\`, banned, banReason, bannedUntil, credentialVersion, sessionEra,
   deletion IS NOT NULL AS leaving, (SELECT COUNT(*) FROM authenticators WHERE accountIndex = \`index\`) AS hasApp
   FROM accounts WHERE \`index\` = ?`;
 
-const INSERT = `INSERT INTO sessions (id, accountIndex, salt, rotation, stamp, secondFactor, address, device, createdAt, usedAt, sweepAt)
-  VALUES (?, ?, ?, ?, 0, ?, ?, ?, ?, ?, ?)`;
+const INSERT = `INSERT INTO sessions (id, accountIndex, salt, rotation, stamp, secondFactor, address, device, createdAt, usedAt, sweepAt, era)
+  VALUES (?, ?, ?, ?, 0, ?, ?, ?, ?, ?, ?, ?)`;
 
 type Applicant = Omit<LiveSession, keyof Session> &
-  Pick<Account, 'banReason' | 'credentialVersion'> &
+  Pick<Account, 'banReason' | 'credentialVersion' | 'sessionEra'> &
   Record<'leaving' | 'hasApp', number>;
 
 /** Prepared statements and not models, which would add a quarter to the cost of an argon2 login. */
@@ -53,6 +56,17 @@ function banRefusal({ banReason, bannedUntil }: Applicant): Refusal {
   return new Refusal('banned', {
     message: `This account is banned${until}.${banReason ? ` Reason: ${banReason}` : ''}`,
   });
+}
+
+async function callOffDeletion(
+  context: Context,
+  account: Applicant,
+  client: Client,
+  transaction: Transaction,
+): Promise<void> {
+  if (!account.leaving) return;
+  await context.db.execute('UPDATE accounts SET deletion = NULL WHERE `index` = ?', [account.index], transaction);
+  await audit(context, 'deletion_cancelled', { actor: account, target: account, client }, transaction);
 }
 
 /** A refusal is returned and not thrown, so that what it wrote is committed. */
@@ -75,7 +89,12 @@ async function judge(
   // The credential may have been changed while it was being checked.
   if (account?.credentialVersion !== proof.account.credentialVersion) return fail(new Refusal('invalid_credentials'));
   if (proof.spend && !(await proof.spend(transaction))) return fail(new Refusal('invalid_code'));
-  if (isBanned(account, context.clock())) return fail(banRefusal(account));
+  if (isBanned(account, context.clock())) {
+    // Logging in is how a deletion is called off, and a ban must not take that from the owner.
+    await callOffDeletion(context, account, client, transaction);
+    return fail(banRefusal(account));
+  }
+  for (const receipt of proof.receipts ?? []) await giveBack(context, receipt, transaction);
   if (proof.secondFactor || !account.hasApp) return account;
 
   const { index, credentialVersion } = account;
@@ -100,14 +119,10 @@ export async function admit(context: Context, proof: Proof, client: Client): Pro
     const account = await judge(context, proof, client, transaction);
     if (account instanceof Refusal) return account;
     const entry = { actor: account, target: account, client };
-    await db.execute(
-      'UPDATE accounts SET lastLoginAt = ?, deletion = NULL WHERE `index` = ?',
-      [now, account.index],
-      transaction,
-    );
-    if (account.leaving) await audit(context, 'deletion_cancelled', entry, transaction);
+    await db.execute('UPDATE accounts SET lastLoginAt = ? WHERE `index` = ?', [now, account.index], transaction);
+    await callOffDeletion(context, account, client, transaction);
     const state = [session.salt, encodeRotation(FIRST), Number(secondFactor), client.address, client.device];
-    await db.execute(INSERT, [session.id, account.index, ...state, now, now, sweepAt], transaction);
+    await db.execute(INSERT, [session.id, account.index, ...state, now, now, sweepAt, account.sessionEra], transaction);
     await rememberClient(context, account, client, transaction);
     await audit(context, 'login', { ...entry, detail: { method, ...(secondFactor && { secondFactor }) } }, transaction);
     return account;

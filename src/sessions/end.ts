@@ -1,40 +1,65 @@
 // Every way that a session ends before its time goes through endSessions.
 import { Op, type Transaction, type WhereOptions } from 'sequelize';
+import { lockAccount } from '../accounts/accounts.js';
 import { audit } from '../audit/audit.js';
 import type { Client, Context } from '../base/context.js';
 import { Refusal } from '../base/errors.js';
-import type { Session } from '../database/models.js';
+import type { Account, Session } from '../database/models.js';
+import { mayNotify } from '../limits/mail.js';
+import { type BacklogChore, BATCH_SIZE, inBatches, leaveForLater } from '../outbox/backlog.js';
 import { queueMail } from '../outbox/mail.js';
 import type { Caller } from './authenticate.js';
 import { identifyAll } from './refresh-tokens.js';
 import { revoke } from './revocations.js';
 import type { LiveSession } from './store.js';
 
-/** Returns how many there were. */
-async function endSessions(context: Context, where: WhereOptions<Session>, transaction: Transaction): Promise<number> {
-  const { sessions } = context.db;
-  const ids = (await sessions.findAll({ attributes: ['id'], where, transaction })).map(({ id }) => id);
-  if (!ids.length) return 0;
-  const count = await sessions.destroy({ where: { id: ids }, transaction });
-  await revoke(context, ids, transaction);
+type Ending = Pick<Session, 'id' | 'usedAt'>;
+
+/** Returns how many were still there. */
+async function endSessions(context: Context, sessions: Ending[], transaction: Transaction): Promise<number> {
+  const ids = sessions.map(({ id }) => id);
+  const count = ids.length && (await context.db.sessions.destroy({ where: { id: ids }, transaction }));
+  if (count) await revoke(context, ids, transaction, { issuedAt: Math.max(...sessions.map(({ usedAt }) => usedAt)) });
   return count;
 }
 
-export function endSessionsOf(
+const someOf = ({ db }: Context, where: WhereOptions<Session>, transaction: Transaction): Promise<Ending[]> =>
+  db.sessions.findAll({ attributes: ['id', 'usedAt'], where, limit: BATCH_SIZE, raw: true, transaction });
+
+/** Takes an account that the transaction has locked. However many sessions it has, none works after the commit. */
+export async function endSessionsOf(
   context: Context,
-  { index }: { index: number },
+  account: Account,
   transaction: Transaction,
-  except?: string,
+  except = '',
 ): Promise<number> {
-  return endSessions(context, { accountIndex: index, ...(except && { id: { [Op.ne]: except } }) }, transaction);
+  const { db } = context;
+  const where = { accountIndex: account.index, era: account.sessionEra, id: { [Op.ne]: except } };
+  const some = await someOf(context, where, transaction);
+  if (some.length < BATCH_SIZE) return endSessions(context, some, transaction);
+  const era = account.sessionEra + 1;
+  await db.accounts.update({ sessionEra: era }, { where: { index: account.index }, transaction });
+  await db.sessions.update({ era }, { where: { id: except, era: account.sessionEra }, transaction });
+  await leaveForLater(context, 'end sessions', account.index, transaction);
+  return db.sessions.count({ where, transaction });
 }
+
+/** Deletes the sessions of past eras and tells siblings, starting with those whose access tokens may still be good. */
+export const endPastEras: BacklogChore = async (context, index) => {
+  const era = (await context.db.accounts.findByPk(index))?.sessionEra ?? 2 ** 31 - 1;
+  const sql = 'SELECT id, usedAt FROM sessions WHERE accountIndex = ? AND era < ? ORDER BY usedAt DESC';
+  const { rows } = await context.db.execute(sql, [index, era]);
+  await inBatches(context, rows as Ending[], (batch, transaction) => endSessions(context, batch, transaction));
+};
 
 /** Ends the caller's session `id`, or with no `id` all but the one that is calling. */
 export function endOwnSessions(context: Context, caller: Caller, client: Client, id?: string): Promise<void> {
   return context.db.transaction(async (transaction) => {
+    const account = await lockAccount(context, caller.index, transaction);
+    if (!account) throw new Refusal('invalid_token');
     const count = await (id
-      ? endSessions(context, { id, accountIndex: caller.index }, transaction)
-      : endSessionsOf(context, caller, transaction, caller.session?.id));
+      ? endSessions(context, await someOf(context, { id, accountIndex: caller.index }, transaction), transaction)
+      : endSessionsOf(context, account, transaction, caller.session?.id));
     if (count)
       await audit(context, 'sessions_ended', { actor: caller, target: caller, client, detail: { count } }, transaction);
     else if (id) throw new Refusal('not_found', { message: 'You have no such session.' });
@@ -44,7 +69,7 @@ export function endOwnSessions(context: Context, caller: Caller, client: Client,
 export async function logOut(context: Context, tokens: string[], client: Client): Promise<void> {
   for (const { session } of await identifyAll(context, tokens)) {
     await context.db.transaction(async (transaction) => {
-      if (!(await endSessions(context, { id: session.id }, transaction))) return;
+      if (!(await endSessions(context, [session], transaction))) return;
       await audit(context, 'logout', { actor: session, target: session, client }, transaction);
     });
   }
@@ -53,8 +78,9 @@ export async function logOut(context: Context, tokens: string[], client: Client)
 /** Two holders, and no telling which is the owner: both must log in again. */
 export async function endForReuse(context: Context, session: LiveSession, client: Client): Promise<void> {
   await context.db.transaction(async (transaction) => {
-    if (!(await endSessions(context, { id: session.id }, transaction))) return;
+    if (!(await endSessions(context, [session], transaction))) return;
     await audit(context, 'token_reuse', { target: session, client }, transaction);
-    await queueMail(context, 'token-reuse', session, {}, transaction);
+    if (await mayNotify(context, session, 'token reuse', transaction))
+      await queueMail(context, 'token-reuse', session, {}, transaction);
   });
 }

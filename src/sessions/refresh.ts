@@ -3,8 +3,8 @@ import type { Client, Context } from '../base/context.js';
 import { Refusal } from '../base/errors.js';
 import type { Tokens } from './access-tokens.js';
 import { endForReuse } from './end.js';
-import { identifyAll, refreshTokenFor, type Presented } from './refresh-tokens.js';
-import { decodeRotation, encodeRotation, newest, present, type Rotation } from './rotation.js';
+import { identifyAll, type Presented, refreshTokenFor } from './refresh-tokens.js';
+import { decodeRotation, encodeRotation, newest, present, reconciled, type Rotation } from './rotation.js';
 import { expiryOf } from './store.js';
 
 /** Each lost round means that another request on the same session has won one. */
@@ -53,7 +53,7 @@ interface Step extends Pick<Presented, 'session'> {
 
 function firstStep(candidates: Presented[], arrivedAt: number, now: number, grace: number): Step | undefined {
   for (const { session, generation } of candidates) {
-    const state = decodeRotation(session.rotation);
+    const state = reconciled(decodeRotation(session.rotation), generation, now, grace);
     // A request that waited while another rotated counts as arriving with it. It then changes nothing and writes
     // nothing, so twenty tabs cost one write and not twenty rounds of conflicts.
     const { handedAt } = newest(state);

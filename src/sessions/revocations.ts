@@ -1,11 +1,13 @@
 // The feed that tells sibling services which access tokens to refuse before they expire.
 import type { Transaction } from 'sequelize';
 import * as z from 'zod';
+import { lockAccount } from '../accounts/accounts.js';
 import type { Context } from '../base/context.js';
 import { sha256 } from '../base/random.js';
 import { MINUTE, toSeconds } from '../base/time.js';
 import { lock } from '../database/facts.js';
 import type { Revocation } from '../database/models.js';
+import { type BacklogChore, BATCH_SIZE, inBatches, leaveForLater } from '../outbox/backlog.js';
 
 const PAGE = 5000;
 
@@ -20,7 +22,7 @@ export async function revoke(
   { db, clock, settings }: Context,
   subjects: string[],
   transaction: Transaction,
-  lift = false,
+  { lift = false, issuedAt = 0 } = {},
 ): Promise<void> {
   if (!subjects.length) return;
   // Positions are given under a lock that is held until the commit. So they appear in order, and a reader who has
@@ -31,8 +33,8 @@ export async function revoke(
   const first = Math.max(revision, clock() * 1000);
   await db.facts.update({ revision: first + subjects.length }, { where: { name: 'revocations' }, transaction });
 
-  // The minute covers a refresh in flight, and clocks that differ.
-  const expiresAt = clock() + settings.ACCESS_TOKEN_TTL + MINUTE;
+  // The minute covers a refresh in flight, and clocks that differ. A token is from the future if ours has stepped back.
+  const expiresAt = Math.max(clock(), issuedAt) + settings.ACCESS_TOKEN_TTL + MINUTE;
   const entry = { until: lift ? 0 : toSeconds(expiresAt), expiresAt };
   const rows = subjects.map((subject, at) => ({
     position: first + at,
@@ -42,6 +44,14 @@ export async function revoke(
   await db.revocations.bulkCreate(rows, { transaction });
 }
 
+const ROLES = ['admin', 'mod'] as const;
+type Roles = Record<(typeof ROLES)[number], boolean>;
+
+async function sessionIds({ db }: Context, index: number, rest: string, transaction?: Transaction): Promise<string[]> {
+  const { rows } = await db.execute(`SELECT id FROM sessions WHERE accountIndex = ? ${rest}`, [index], transaction);
+  return (rows as { id: string }[]).map(({ id }) => id);
+}
+
 /** Tokens that claim a role which the account has lost are refused. Its sessions go on. */
 export async function reviseRoles(
   context: Context,
@@ -49,23 +59,29 @@ export async function reviseRoles(
   after: Roles,
   transaction: Transaction,
 ): Promise<void> {
-  const sessions = await context.db.sessions.findAll({
-    attributes: ['id'],
-    where: { accountIndex: before.index },
-    transaction,
-  });
-  for (const role of ['admin', 'mod'] as const) {
-    if (before[role] !== after[role])
-      await revoke(
-        context,
-        sessions.map(({ id }) => `${id}:${role}`),
-        transaction,
-        after[role],
-      );
-  }
+  const ids = await sessionIds(context, before.index, `LIMIT ${BATCH_SIZE}`, transaction);
+  if (ids.length === BATCH_SIZE) return leaveForLater(context, 'revise roles', before.index, transaction);
+  for (const role of ROLES.filter((role) => before[role] !== after[role]))
+    await revoke(
+      context,
+      ids.map((id) => `${id}:${role}`),
+      transaction,
+      { lift: after[role] },
+    );
 }
 
-type Roles = Record<'admin' | 'mod', boolean>;
+/** Each batch goes by the roles as they are then, so it does not matter how often they change meanwhile. */
+export const reviseAllRoles: BacklogChore = async (context, index) =>
+  inBatches(context, await sessionIds(context, index, 'ORDER BY usedAt DESC'), async (ids, transaction) => {
+    const account = await lockAccount(context, index, transaction);
+    for (const role of ROLES)
+      await revoke(
+        context,
+        ids.map((id) => `${id}:${role}`),
+        transaction,
+        { lift: account?.[role] },
+      );
+  });
 
 export async function readFeed({ db, clock }: Context, after: number): Promise<z.infer<typeof Feed>> {
   const sql = `SELECT position, digest, until, expiresAt FROM revocations WHERE position > ? ORDER BY position LIMIT ${PAGE}`;

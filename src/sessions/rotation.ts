@@ -47,6 +47,30 @@ export function present(state: Rotation, generation: number, now: number, grace:
   return { rotatedAt: now, grants: [...survivors(state.grants), { generation: latest.generation + 1, handedAt: now }] };
 }
 
+/** Instances' clocks may differ by this much without one of them having stepped. */
+const SKEW = 5000;
+
+/**
+ * The state as it must be read when the world has gone back behind it.
+ *
+ * A token that is newer than the state, and that only we can have made, shows that the database was restored. A state
+ * from the future shows that the clock stepped back: how long ago it was written is unknown, so its tokens get the grace
+ * once more, from now, and the next one is made at once.
+ */
+export function reconciled(state: Rotation, generation: number, now: number, grace: number): Rotation {
+  const latest = newest(state);
+  if (generation > latest.generation) return { rotatedAt: 0, grants: [{ generation, handedAt: 0 }] };
+  const step = latest.handedAt - now;
+  if (step <= Math.max(grace, SKEW)) return state;
+  const back = (time: number): number => Math.max(1, time - step);
+  const grants = state.grants.map(({ generation, handedAt, until }) => ({
+    generation,
+    handedAt: back(handedAt),
+    until: until && back(until),
+  }));
+  return { rotatedAt: 0, grants };
+}
+
 /** As stored: `[rotatedAt, [generation, handedAt, until?], …]`. */
 export const encodeRotation = ({ rotatedAt, grants }: Rotation): string =>
   JSON.stringify([

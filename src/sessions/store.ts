@@ -45,7 +45,7 @@ const byId = (size: number): string => `CASE id ${'WHEN ? THEN ? '.repeat(size)}
 const READ = bySize(
   (size) => `SELECT s.id, s.salt, s.rotation, s.stamp, s.secondFactor, s.createdAt, s.usedAt,
     a.\`index\`, a.email, a.username, a.type, a.admin, a.\`mod\`, a.banned, a.bannedUntil
-    FROM sessions s JOIN accounts a ON a.\`index\` = s.accountIndex WHERE s.id IN (${marks(size)})`,
+    FROM sessions s JOIN accounts a ON a.\`index\` = s.accountIndex AND a.sessionEra = s.era WHERE s.id IN (${marks(size)})`,
 );
 
 const WRITE = bySize(

@@ -1,4 +1,5 @@
 import * as z from 'zod';
+import { limits } from './limits.js';
 import {
   address,
   duration,
@@ -10,6 +11,7 @@ import {
   origins,
   pageAddress,
   proxies,
+  rangeApi,
   readFlag,
   secret,
   text,
@@ -28,7 +30,7 @@ export const VARIABLES = {
   WEB_BIND: hostName.optional(),
   WEB_PROTOCOL: oneOf('http', 'https').prefault('http'),
   WEB_ADDRESS: address.prefault('localhost'),
-  WEB_ORIGIN: origins.prefault('http://localhost:3001'),
+  WEB_ORIGIN: origins.optional(),
   TRUST_PROXY: proxies.optional(),
   WEB_RESET_ADDRESS: pageAddress.optional(),
   SITE_NAME: text.prefault('Postern'),
@@ -80,6 +82,8 @@ export const VARIABLES = {
   COOKIE_SAMESITE: oneOf('lax', 'strict', 'none').optional(),
   COOKIE_DOMAIN: hostName.optional(),
   RATE_LIMITS: flag.prefault('on'),
+  LIMITS: limits.prefault(''),
+  BREACHED_PASSWORDS: rangeApi.prefault('off'),
   PASSWORD_HASH: oneOf('bcrypt', 'argon2id').prefault('bcrypt'),
   BCRYPT_COST: whole(4, 20).prefault('11'),
 

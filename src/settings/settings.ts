@@ -10,6 +10,7 @@ type Environment = Record<string, string | undefined>;
 export interface Settings extends Variables {
   SECRET_ACCESS: string;
   SECRET_REFRESH: string;
+  WEB_ORIGIN: string[];
   production: boolean;
 }
 
@@ -47,8 +48,15 @@ export function parseSettings(environment: Environment, file: EnvFile = { values
   return {
     ...variables,
     DATA_DIR: dataDir,
+    WEB_ORIGIN: variables.WEB_ORIGIN ?? (isProduction(variables) ? [] : ['http://localhost:3001']),
     SECRET_ACCESS: variables.SECRET_ACCESS ?? generatedSecret(dataDir, 'secret-access'),
     SECRET_REFRESH: variables.SECRET_REFRESH ?? generatedSecret(dataDir, 'secret-refresh'),
     production: isProduction(variables),
   };
+}
+
+/** What both the start and `doctor` warn of. */
+export function* warningsAbout({ production, RATE_LIMITS }: Settings): Generator<string> {
+  if (production && !RATE_LIMITS)
+    yield 'RATE_LIMITS is off, so passwords and codes can be guessed without end. Turn it on, and raise any that is too tight in LIMITS.';
 }

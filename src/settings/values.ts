@@ -49,7 +49,7 @@ export const duration = (minSeconds: number): Value<number> =>
     return ms >= minSeconds * SECOND && ms <= 36500 * DAY ? ms : undefined;
   });
 
-const splitList = (written: string): string[] => written.split(/[\s,]+/).filter(Boolean);
+export const splitList = (written: string): string[] => written.split(/[\s,]+/).filter(Boolean);
 
 export function webUrl(written: string): URL {
   const url = new URL(written);
@@ -65,6 +65,14 @@ export const origins = value('origins such as https://game.example.com, with com
 export const urls = value('http(s) URLs, as a JSON array or with commas between', (written) => {
   const list = written.startsWith('[') ? z.array(z.string()).parse(JSON.parse(written)) : splitList(written);
   return [...new Set(list.map((url) => webUrl(url).href))];
+});
+
+/** Where the first five digits of a digest go, or false. */
+export const rangeApi = value('on, off, or the http(s) URL of a mirror', (written) => {
+  const on = readFlag(written);
+  if (on !== undefined) return on && 'https://api.pwnedpasswords.com/range/';
+  const { origin, pathname } = webUrl(written);
+  return `${origin}${pathname.replace(/(\/range)?\/*$/, '')}/range/`;
 });
 
 export const address = value('a host name with an optional port and path, without http:// or https://', (written) => {

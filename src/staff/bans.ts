@@ -1,9 +1,11 @@
 import { Op } from 'sequelize';
-import { isBanned, lockAccount, updateAccount, updateAndAnnounce } from '../accounts/accounts.js';
+import { accountBatches, isBanned, lockAccount, updateAccount, updateAndAnnounce } from '../accounts/accounts.js';
 import { audit } from '../audit/audit.js';
-import { NO_CLIENT, type Context } from '../base/context.js';
+import { type Context, NO_CLIENT } from '../base/context.js';
 import { invalidField, Refusal } from '../base/errors.js';
 import { toIsoOrNull } from '../base/time.js';
+import { readFact, settleFact } from '../database/facts.js';
+import { banInboxes, unbanErasedInbox } from '../limits/banned-inboxes.js';
 import { announce } from '../outbox/webhooks.js';
 import { endSessionsOf } from '../sessions/end.js';
 import { actOn, type Staff } from './staff.js';
@@ -26,6 +28,11 @@ export const ban = (context: Context, staff: Staff, username: string, terms: Ban
     const changes = { banned: true, banReason: terms.reason, bannedUntil: terms.until };
     await updateAndAnnounce(context, 'account.banned', account, changes, transaction);
     await endSessionsOf(context, account, transaction);
+    await context.db.bannedInboxes.update(
+      { expiresAt: terms.until },
+      { where: { accountIndex: account.index }, transaction },
+    );
+    await banInboxes(context, [{ index: account.index, email: account.email, bannedUntil: terms.until }], transaction);
     await record('banned', { reason: terms.reason, until: toIsoOrNull(terms.until) });
   });
 
@@ -33,8 +40,27 @@ export const unban = (context: Context, staff: Staff, username: string): Promise
   actOn(context, staff, username, async ({ account, transaction, record }) => {
     const lifted = await updateAccount(context, account, UNBANNED, transaction);
     if (account.banned) await announce(context, 'account.unbanned', lifted, transaction);
+    await context.db.bannedInboxes.destroy({ where: { accountIndex: account.index }, transaction });
     await record('unbanned');
   });
+
+export const unbanInbox = (context: Context, staff: Staff, email: string): Promise<void> =>
+  context.db.transaction(async (transaction) => {
+    if (!(await unbanErasedInbox(context, email, transaction)))
+      throw new Refusal('not_found', { message: 'No erased account has left a ban on that address.' });
+    await audit(context, 'inbox_unbanned', staff, transaction);
+  });
+
+export const INBOXES_BANNED = 'inboxesBanned';
+
+/** Once, for bans from before inboxes were banned. No migration can: the digests' key is in the vault. */
+export async function banInboxesOfOlderBans(context: Context): Promise<void> {
+  const { db } = context;
+  if (await readFact(db, INBOXES_BANNED)) return;
+  for await (const accounts of accountBatches(context, { banned: true }))
+    await db.transaction((transaction) => banInboxes(context, accounts, transaction));
+  await settleFact(db, INBOXES_BANNED, 'yes');
+}
 
 /** A ban stops holding at its end date by itself. This tells the audit log and the webhooks. */
 export async function liftExpiredBans(context: Context, limit: number): Promise<number> {

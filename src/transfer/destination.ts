@@ -3,6 +3,7 @@ import Libsql from 'libsql';
 import { withKeys } from '../accounts/accounts.js';
 import type { Context } from '../base/context.js';
 import type { Account } from '../database/models.js';
+import { banInboxes } from '../limits/banned-inboxes.js';
 import { writeFactors } from './factors.js';
 import type { AccountRecord } from './record.js';
 
@@ -43,8 +44,13 @@ export function database(context: Context): Destination {
       );
       await db.transaction(async (transaction) => {
         await db.accounts.bulkCreate(rows, { transaction });
-        for (const { index, factors } of newcomers)
+        for (const { index, factors, undos = [] } of newcomers) {
           if (index && factors) await writeFactors(context, index, factors, transaction);
+          if (index) for (const undo of undos) await db.undos.create({ ...undo, accountIndex: index }, { transaction });
+        }
+        const emailKey = newcomers.filter(({ banned }) => banned).map((one) => one.emailKey);
+        if (emailKey.length)
+          await banInboxes(context, await db.accounts.findAll({ where: { emailKey }, transaction }), transaction);
       });
     },
   };

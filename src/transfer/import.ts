@@ -1,13 +1,14 @@
 import { Op } from 'sequelize';
 import { audit } from '../audit/audit.js';
-import { NO_CLIENT, type Context } from '../base/context.js';
+import { type Context, NO_CLIENT } from '../base/context.js';
 import { isDuplicate } from '../database/faults.js';
 import { emailKey } from '../names/email.js';
 import { usernameKey } from '../names/username.js';
 import { reserveIndexes } from './counter.js';
-import { database, rehearsal, type Destination, type Keys, type Newcomer } from './destination.js';
+import { database, type Destination, type Keys, type Newcomer, rehearsal } from './destination.js';
 import { idsOf } from './factors.js';
-import { rowsOf, type Row } from './rows.js';
+import { opensHere, writeInboxBans } from './inbox-bans.js';
+import { type Row, rowsOf } from './rows.js';
 import type { TextFile } from './text-file.js';
 
 const BATCH = 500;
@@ -115,7 +116,22 @@ export async function importAccounts(
     });
     options.onProgress(tally.imported + tally.present + tally.rejected, total);
   }
-  for await (const row of rowsOf(file)) if (waiting.push(await checkFactors(context, row)) >= BATCH) await flush();
+  /** They are the site's, so they count whatever becomes of the account on their row. */
+  async function takeInboxBans({ line, record }: Row): Promise<void> {
+    if (typeof record === 'string' || !record.inboxBans) return;
+    if (opensHere(context, record.inboxBans))
+      return options.dryRun ? undefined : writeInboxBans(context, record.inboxBans);
+    tally.rejected++;
+    options.onRejected(
+      line,
+      'the bans of erased accounts were exported under another SECRET_REFRESH; give that as SECRET_REFRESH_PREVIOUS',
+    );
+  }
+
+  for await (const row of rowsOf(file)) {
+    await takeInboxBans(row);
+    if (waiting.push(await checkFactors(context, row)) >= BATCH) await flush();
+  }
   await flush();
 
   if (!options.dryRun && tally.imported)

@@ -2,12 +2,14 @@
 import * as z from 'zod';
 import { line } from '../base/shapes.js';
 import { toIso, toIsoOrNull } from '../base/time.js';
-import { ACCOUNT_TYPES, type Account } from '../database/models.js';
+import { type Account, ACCOUNT_TYPES } from '../database/models.js';
 import { newEmail } from '../names/email.js';
 import { kindOf } from '../names/hash-kind.js';
 import { anyName, newUsername } from '../names/username.js';
 import { oneOf, readFlag, value, whole } from '../settings/values.js';
-import { CarriedFactors, type Carried } from './factors.js';
+import { CarriedFactors } from './factors.js';
+import { CarriedBans } from './inbox-bans.js';
+import { CarriedUndos } from './undos.js';
 
 const FORMAT = 'postern-1';
 
@@ -47,6 +49,8 @@ const Foreign = z.object({
   /** The highest index that the source ever gave, so that an erased account's is not given again. */
   highestIndex: index,
   format: z.literal(FORMAT, `must be ${FORMAT}; a newer Postern may have written this file`).optional(),
+  undos: value('as postern export wrote it', (written) => CarriedUndos.parse(JSON.parse(written))).optional(),
+  inboxBans: value('as postern export wrote it', (written) => CarriedBans.parse(JSON.parse(written))).optional(),
 });
 
 /** An account that we exported may be older than today's rules. */
@@ -90,7 +94,10 @@ export function parseRecord(cells: Partial<Record<Column, string>>): AccountReco
   return result.data ?? result.error.issues.map(({ path, message }) => `${path.join('.')} ${message}`).join('; ');
 }
 
-export function recordOf(account: Account, highestIndex: number, factors?: Carried): Record<Column, unknown> {
+export function recordOf(
+  account: Account,
+  { highestIndex, factors, undos, inboxBans }: Pick<AccountRecord, 'highestIndex' | 'factors' | 'undos' | 'inboxBans'>,
+): Record<Column, unknown> {
   const { index, email, username, hash, type, admin, mod, contact, banned, banReason } = account;
   return {
     ...{ index, email, username, hash, type, admin, mod, contact, banned, banReason },
@@ -103,6 +110,8 @@ export function recordOf(account: Account, highestIndex: number, factors?: Carri
     factors: factors ?? null,
     highestIndex,
     format: FORMAT,
+    undos,
+    inboxBans,
   };
 }
 

@@ -1,11 +1,14 @@
 // Every route against every kind of caller. The table is written out, so that a changed guard fails here.
+import { jest } from '@jest/globals';
+import { Refusal } from '../../src/base/errors.js';
 import { ROUTES } from '../../src/http/routes.js';
-import { ok, outcome, start } from '../support/postern.js';
+import { newPerson, ok, outcome } from '../support/caller.js';
+import { start } from '../support/postern.js';
 
 const OPEN_TO = {
   anyone: `POST /auth/signup, GET /auth/validation, POST /auth/validation, GET /auth/invitation, POST /auth/invitation,
     POST /auth/login, POST /auth/token, DELETE /auth/logout, POST /auth/logout, POST /auth/recover, GET /auth/reset,
-    PATCH /auth/reset, POST /auth/reset, GET /account/reset, GET /auth/email/confirm, POST /auth/email/confirm,
+    PATCH /auth/reset, POST /auth/reset, GET /account/reset, GET /auth/undo, POST /auth/undo, GET /auth/email/confirm, POST /auth/email/confirm,
     GET /auth/revocations, GET /.well-known/jwks.json, POST /auth/login/second-factor, POST /auth/login/passkey/options, POST /auth/login/passkey, POST /auth/login/mail,
     POST /auth/login/mail/confirm, GET /auth/social/:provider, GET /auth/social/:provider/callback, POST /auth/social/signup,
     GET /account, GET /account/login, GET /account/signup, GET /account/forgot, GET /account/continue, GET /console,
@@ -18,7 +21,7 @@ const OPEN_TO = {
   admin: `POST /admin/admin, DELETE /admin/admin, POST /admin/mod, DELETE /admin/mod, PATCH /admin/account,
     GET /admin/sessions, DELETE /admin/sessions, GET /admin/accounts, GET /admin/audit, GET /admin/contacts,
     POST /admin/invitations, GET /admin/address-bans, POST /admin/address-bans, DELETE /admin/address-bans,
-    DELETE /admin/totp, GET /admin/activity, GET /admin/deliveries, POST /admin/deliveries/:id/retry`,
+    DELETE /admin/totp, DELETE /admin/account, DELETE /admin/inbox-bans, DELETE /admin/passkeys, GET /admin/activity, GET /admin/deliveries, POST /admin/deliveries/:id/retry`,
 };
 const TABLE = Object.entries(OPEN_TO).flatMap(([level, routes]) => routes.split(/,\s+/).map((route) => [route, level]));
 
@@ -36,7 +39,8 @@ beforeAll(async () => {
   const [ended, admin] = [await s.admin(), await s.admin()];
   callers = { anonymous: {}, banned: await s.member(), ended, member: await s.member(), mod: await s.member(), admin };
   ok(await s.call('POST /admin/mod', { as: admin, json: callers.mod }));
-  ok(await s.call('POST /admin/banuser', { as: admin, json: callers.banned }));
+  // Not by the route, which would end the session too.
+  await s.sql('UPDATE accounts SET banned = 1 WHERE `index` = ?', callers.banned.index);
   ok(await s.call('DELETE /auth/logout', { as: ended }));
 });
 
@@ -46,11 +50,26 @@ test('the table has every route', () => {
   );
 });
 
+/** Input that every route takes, so that nothing but the guard stands between a caller and the handler. */
+const INPUT = {
+  ...newPerson(),
+  token: 'token',
+  code: '123456',
+  name: 'name',
+  network: '203.0.113.0/24',
+  credential: { id: 'id', response: { clientDataJSON: '' } },
+};
+
 test.each(TABLE)('%s is open to %s', async (route, level) => {
+  const declared = ROUTES.find(({ method, path }) => `${method.toUpperCase()} ${path}` === route);
+  const handle = jest.spyOn(declared, 'handle').mockRejectedValue(new Refusal('unavailable'));
+  const url = `${route.replace(/:\w+/, '1')}?token=token&username=name`;
   const seen = {};
   for (const [kind, { accessToken }] of Object.entries(callers)) {
-    const reply = await s.call(route, { as: { accessToken } });
-    seen[kind] = [OUT, NO].includes(outcome(reply)) || reply.status >= 500 ? outcome(reply) : IN;
+    handle.mockClear();
+    const reply = await s.call(url, { as: { accessToken }, json: declared.body && INPUT });
+    seen[kind] = handle.mock.calls.length ? IN : outcome(reply);
   }
+  handle.mockRestore();
   expect(seen).toEqual(EXPECTED[level]);
 });

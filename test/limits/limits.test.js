@@ -1,19 +1,12 @@
-import { HOUR, MINUTE, newPerson, ok, outcome, start } from '../support/postern.js';
+import { newPerson, ok, outcome } from '../support/caller.js';
+import { HOUR, MINUTE, start } from '../support/postern.js';
+import { LIMITED, recover, tally, times } from '../support/steps.js';
 
-const ON = { RATE_LIMITS: '', TRUST_PROXY: '1' };
 let s, twin;
-beforeAll(async () => (twin = await (s = await start(ON)).twin()));
+beforeAll(async () => (twin = await (s = await start(LIMITED)).twin()));
 beforeEach(() => s.advance(25 * HOUR));
 
 const wrong = (name) => ({ ...name, password: 'not the password' });
-const tally = (replies) =>
-  replies.reduce((counts, { status }) => ({ ...counts, [status]: (counts[status] ?? 0) + 1 }), {});
-
-async function repeat(times, call) {
-  const replies = [];
-  for (let i = 0; i < times; i++) replies.push(await call(i));
-  return replies;
-}
 
 test('ten guesses are judged, on all instances together and however parallel, and then the client waits', async () => {
   const person = await s.register();
@@ -36,21 +29,21 @@ test('right passwords are never limited, however parallel', async () => {
 
 test('an unknown account is limited like a real one', async () => {
   const story = async ({ email }) =>
-    (await repeat(12, () => s.login(wrong({ email })))).map(({ text, headers }) => [text, headers['retry-after']]);
+    (await times(12, () => s.login(wrong({ email })))).map(({ text, headers }) => [text, headers['retry-after']]);
   expect(await story(await s.register())).toEqual(await story(newPerson()));
 });
 
 test('a limit on a username shows nothing about its address, yet gives no more guesses', async () => {
   const { username, email, password } = await s.register();
-  await repeat(10, () => s.login(wrong({ username })));
-  const story = async (address) => (await repeat(11, () => s.login({ email: address, password }))).map(outcome);
+  await times(10, () => s.login(wrong({ username })));
+  const story = async (address) => (await times(11, () => s.login({ email: address, password }))).map(outcome);
   expect(await story(email)).toEqual(await story(newPerson().email));
 });
 
 test('guessing from many clients is capped, but not for a client that the owner has used', async () => {
   const person = await s.register();
   ok(await s.login(person, { from: '198.51.100.1' }));
-  expect(tally(await repeat(55, (i) => s.login(wrong(person), { from: `203.0.113.${i}` })))).toEqual({
+  expect(tally(await times(55, (i) => s.login(wrong(person), { from: `203.0.113.${i}` })))).toEqual({
     401: 50,
     429: 5,
   });
@@ -62,7 +55,7 @@ test('guessing from many clients is capped, but not for a client that the owner 
 
 test('one client cannot try a password on every account', async () => {
   expect(
-    tally(await repeat(102, (i) => s.login(wrong(newPerson()), { from: `2001:db8:0:${i.toString(16)}::1` }))),
+    tally(await times(102, (i) => s.login(wrong(newPerson()), { from: `2001:db8:0:${i.toString(16)}::1` }))),
   ).toEqual({ 401: 100, 429: 2 });
 });
 
@@ -81,7 +74,7 @@ test.each([
   ['IPv6', ['2001:db8:1:2::1', '[2001:DB8:1:2:ffff::]:443', '2001:0db8:0001:0002:0:0:0:9%eth0']],
 ])('a client is one client in every form of %s', async (_, forms) => {
   const person = newPerson();
-  expect(tally(await repeat(12, (i) => s.login(wrong(person), { from: forms[i % forms.length] })))).toEqual({
+  expect(tally(await times(12, (i) => s.login(wrong(person), { from: forms[i % forms.length] })))).toEqual({
     401: 10,
     429: 2,
   });
@@ -89,7 +82,7 @@ test.each([
 
 test('forwarded headers count only under TRUST_PROXY, with one warning', async () => {
   const [direct, person] = [await s.twin({ TRUST_PROXY: '' }), newPerson()];
-  expect(tally(await repeat(12, (i) => direct.login(wrong(person), { from: `203.0.113.${i}` })))).toEqual({
+  expect(tally(await times(12, (i) => direct.login(wrong(person), { from: `203.0.113.${i}` })))).toEqual({
     401: 10,
     429: 2,
   });
@@ -102,27 +95,20 @@ test.each([
   ['POST /auth/email', { email: 'new@example.com', password: 'wrong' }],
 ])('%s limits guesses too', async (route, json) => {
   const as = await s.member();
-  expect(tally(await repeat(12, () => s.call(route, { as, json })))).toEqual({ 403: 10, 429: 2 });
+  expect(tally(await times(12, () => s.call(route, { as, json })))).toEqual({ 403: 10, 429: 2 });
 });
 
 test('confirming a signup limits guesses too', async () => {
   const person = newPerson();
   await s.signup(person);
   const token = await s.tokenFor(person.email);
-  expect(tally(await repeat(12, () => s.confirm(token, 'wrong')))).toEqual({ 401: 10, 429: 2 });
+  expect(tally(await times(12, () => s.confirm(token, 'wrong')))).toEqual({ 401: 10, 429: 2 });
 });
 
-test('signups are limited per client, and mail per inbox; a reset forgives', async () => {
-  expect(tally(await repeat(21, () => s.signup(newPerson(), { from: '203.0.113.1' })))).toEqual({ 200: 20, 429: 1 });
+test('a reset forgives the guesses that led to it', async () => {
   const person = await s.register();
-  const tagged = (i) => newPerson({ email: person.email.replace('@', `+${i}@`).toUpperCase() });
-  expect(tally(await repeat(6, (i) => s.signup(tagged(i), { from: `198.51.100.${i}` })))).toEqual({ 200: 4, 429: 2 });
-  for (const { email } of [person, newPerson()]) {
-    expect(
-      tally(await repeat(6, (i) => s.call('POST /auth/recover', { json: { email }, from: `198.51.100.${i}` }))),
-    ).toEqual({ 200: 5, 429: 1 });
-  }
-  await repeat(11, () => s.login(wrong(person)));
+  await times(11, () => s.login(wrong(person)));
+  ok(await recover(s, person));
   ok(await s.call('POST /auth/reset', { json: { ...person, token: await s.tokenFor(person.email, /reset/) } }));
   ok(await s.login(person));
 });
@@ -130,8 +116,8 @@ test('signups are limited per client, and mail per inbox; a reset forgives', asy
 test("neither a stranger nor a stolen access token can use up the owner's way to a new password", async () => {
   const as = await s.member();
   const recover = (email) => s.call('POST /auth/recover', { json: { email } });
-  await repeat(6, (i) => recover(as.email.replace('@', `+${i}@`)));
-  expect(tally(await repeat(21, () => s.call('PATCH /auth/account', { as, json: {} })))).toEqual({ 200: 20, 429: 1 });
+  await times(6, (i) => recover(as.email.replace('@', `+${i}@`)));
+  expect(tally(await times(21, () => s.call('PATCH /auth/account', { as, json: {} })))).toEqual({ 200: 20, 429: 1 });
   ok(await recover(as.email));
   ok(
     await s.call('PATCH /auth/account', {
@@ -148,7 +134,7 @@ test('past the hashing queue a login gets a 503 that costs no guess, and refresh
   const promise = new Promise((done) => (resolve = done));
   const jobs = Array.from({ length: 200 }, () => queue.run(() => promise).catch(() => {}));
   expect(queue.size).toBeGreaterThan(64);
-  expect(tally(await repeat(12, () => s.login(member)))).toEqual({ 503: 12 });
+  expect(tally(await times(12, () => s.login(member)))).toEqual({ 503: 12 });
   ok(await s.refresh(member));
   resolve();
   await Promise.all(jobs);

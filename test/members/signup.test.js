@@ -1,4 +1,7 @@
-import { claimsOf, DAY, newPerson, ok, outcome, PASSWORD, start } from '../support/postern.js';
+import { claimsOf, newPerson, ok, outcome, PASSWORD } from '../support/caller.js';
+import { DAY, start } from '../support/postern.js';
+import { expectRandom } from '../support/random.js';
+import { times } from '../support/steps.js';
 
 let s;
 beforeAll(async () => (s = await start({ MAIL_PHYSICAL: '1 Sample Street' })));
@@ -48,8 +51,13 @@ test('of many who confirm one name at once, one gets it', async () => {
   expect(outcome(await s.signup(newPerson({ username: 'contesteD' })))).toBe('409 username_taken');
 });
 
-test('a link lasts 24 hours', async () => {
-  const [early, late] = [await pending(), await pending()];
+test('a link is random, and lasts 24 hours', async () => {
+  const early = await pending();
+  const [late, ...again] = await times(8, () => pending({ ...early, token: undefined }));
+  expectRandom(
+    [late, ...again].map(({ token }) => Buffer.from(token, 'hex')),
+    256,
+  );
   s.advance(DAY - 1);
   ok(await s.confirm(early.token));
   s.advance(1);
@@ -89,7 +97,7 @@ test.each([
   ['username', '1st'],
   ['username', 'a'.repeat(65)],
   ['username', 'аdmin'],
-  ['password', 'short'],
+  ['password', 'k3!vq9z'],
   ['password', 'ab'.repeat(129)],
   ['password', 'Password123'],
   ['contact', 'yes'],

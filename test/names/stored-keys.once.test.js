@@ -2,6 +2,7 @@
 import { sha256 } from '../../src/base/random.js';
 import { emailKey } from '../../src/names/email.js';
 import { kindOf } from '../../src/names/hash-kind.js';
+import { inboxOf } from '../../src/names/inbox.js';
 import { normalNetwork } from '../../src/names/network.js';
 import { usernameKey } from '../../src/names/username.js';
 
@@ -19,3 +20,9 @@ test.each([
   [normalNetwork, '2001:DB8:0:1::9/64', '2001:db8:0:1::/64'],
   [sha256, 'abc', 'ungWv48Bz-pBQUDeXa4iI7ADYaOWF3qctBD_YfIAFa0'],
 ])('%p of %j is %j', (compute, given, stored) => expect(compute(given)).toBe(stored));
+
+test.each([
+  ['Wren+a+b@Example.com', 'wren@example.com'],
+  ['w.ren@example.com', 'w.ren@example.com'],
+  ['W.ren+1@googlemail.com', 'wren@gmail.com'],
+])('the inbox of %s is %s', (email, inbox) => expect(inboxOf(email)).toBe(inbox));

@@ -1,4 +1,5 @@
-import { ADMIN, ok, outcome, start } from '../support/postern.js';
+import { ADMIN, ok, outcome } from '../support/caller.js';
+import { start } from '../support/postern.js';
 
 test('the default admin is made once', async () => {
   const s = await (await start()).restart({ ADMIN_DEFAULT_USERNAME: 'second' });
@@ -62,4 +63,25 @@ test('odd requests for files and long keys are no fault of ours', async () => {
     await s.call('POST /auth/recover', { json: { email: `${'İ'.repeat(250)}@example.com` } }),
   ];
   expect(replies.map(({ status }) => status)).toEqual([200, 400, 400]);
+});
+
+test('there is no account unless the settings make one', async () => {
+  const s = await start({ ADMIN_DEFAULT_USERNAME: '', ADMIN_DEFAULT_HOSTNAME: '', ADMIN_DEFAULT_PASSWORD: '' });
+  expect(await s.sql('SELECT * FROM accounts')).toEqual([]);
+});
+
+test('with WEB_ORIGIN unset, production trusts only itself', async () => {
+  const s = await start({
+    NODE_ENV: 'production',
+    BCRYPT_COST: '10',
+    WEB_BIND: '127.0.0.1',
+    WEB_ADDRESS: 'auth.example.com',
+    WEB_ORIGIN: '',
+  });
+  const as = await s.admin();
+  const from = async (Origin) => outcome(await s.refresh(as, { headers: { Origin } }));
+  expect([await from('http://localhost:3001'), await from('http://auth.example.com')]).toEqual([
+    '403 foreign_origin',
+    '200',
+  ]);
 });

@@ -1,6 +1,9 @@
 import jwt from 'jsonwebtoken';
+import { claimsOf, ok, outcome } from '../support/caller.js';
 import { APP_ORIGIN, SECRET_ACCESS } from '../support/env.js';
-import { claimsOf, DAY, HOUR, MINUTE, ok, outcome, SECOND, start } from '../support/postern.js';
+import { DAY, HOUR, MINUTE, SECOND, start } from '../support/postern.js';
+import { expectRandom } from '../support/random.js';
+import { times } from '../support/steps.js';
 
 let s;
 beforeAll(async () => (s = await start()));
@@ -184,4 +187,23 @@ test('only a live token of ours, for that very account, is a login', async () =>
   ok(await s.call('GET /auth/account', { headers: { 'x-access-token': member.accessToken } }));
   s.advance(10 * MINUTE);
   expect((await s.account(member)).status).toBe(401);
+});
+
+test('a session has 128 random bits in its id, as many in its salt, and a full MAC', async () => {
+  const own = await start();
+  const person = await own.register();
+  const parts = (await times(8, () => own.login(person))).map(({ cookie }) => cookie.split('.'));
+  const bytes = (text) => Buffer.from(text, 'base64url');
+  expectRandom(
+    parts.map(([id]) => bytes(id)),
+    128,
+  );
+  expectRandom(
+    (await own.sql('SELECT salt FROM sessions')).map(({ salt }) => bytes(salt)),
+    128,
+  );
+  expectRandom(
+    parts.map(([, , mac]) => bytes(mac)),
+    256,
+  );
 });

@@ -21,6 +21,7 @@ const PROMPTS = {
   signupToken: (s) => s.tokenFor('you@example.com', /validation/),
   resetToken: (s) => s.tokenFor('you@example.com', /reset/),
   emailToken: (s) => s.tokenFor('moved@example.com'),
+  undoToken: (s) => s.tokenFor('you@example.com', /undo/),
   appCode: async (s) => codeOf(await secretOf(s), s.now()),
   loginCode: async (s) => (await s.linkFor('keys@example.com', /continue/)).searchParams.get('code'),
   keysToken: (s) => s.tokenFor('keys@example.com', /validation/),

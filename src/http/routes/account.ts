@@ -10,7 +10,7 @@ import { sendPage } from '../../pages/layout.js';
 import { newPassword } from '../../passwords/rules.js';
 import { accountOf } from '../../sessions/authenticate.js';
 import { actsOnVisit } from '../links.js';
-import { FIRM_PROOF_ERRORS, Message, PROOF_ERRORS, proofPassword, route, token } from '../route.js';
+import { Message, PROOF_ERRORS, proofPassword, route, token } from '../route.js';
 
 const EMAIL_CHANGED = { message: 'Your account now uses this address.' };
 
@@ -47,7 +47,10 @@ export const accountRoutes = [
     errors: [...PROOF_ERRORS, 'last_admin'],
     async handle({ context, caller, client, body }) {
       await requestDeletion(context, { caller, client, ...body });
-      return { message: 'Your account will be erased in two days. To keep it, log in before then.' };
+      return {
+        message:
+          'Your account will be erased in two days, or a week after its address last changed. To keep it, log in before then.',
+      };
     },
   }),
   route({
@@ -56,6 +59,7 @@ export const accountRoutes = [
     summary: 'Download what is stored about you',
     guard: 'member',
     answer: OwnData,
+    errors: ['rate_limited'],
     handle: ({ context, caller }) => ownData(context, caller),
   }),
   route({
@@ -65,7 +69,7 @@ export const accountRoutes = [
     guard: 'member',
     body: z.object({ email: newEmail, password: proofPassword }),
     answer: Message,
-    errors: FIRM_PROOF_ERRORS,
+    errors: PROOF_ERRORS,
     async handle({ context, caller, client, body: { email, password } }) {
       await requestEmailChange(context, { caller, client, password }, email);
       return { message: 'Check the new address for a link to confirm it.' };
@@ -78,7 +82,7 @@ export const accountRoutes = [
     guard: 'anyone',
     query: z.object({ token }),
     answer: Message,
-    errors: ['invalid_link', 'email_taken'],
+    errors: ['invalid_link', 'email_taken', 'banned'],
     landing: CONFIRM_EMAIL,
     async handle({ context, query, client, req, res }) {
       if (actsOnVisit(context, req)) return confirmEmailChange(context, query.token, client).then(() => EMAIL_CHANGED);
@@ -93,7 +97,7 @@ export const accountRoutes = [
     guard: 'anyone',
     body: z.object({ token }),
     answer: Message,
-    errors: ['invalid_link', 'email_taken'],
+    errors: ['invalid_link', 'email_taken', 'banned'],
     landing: CONFIRM_EMAIL,
     handle: ({ context, body, client }) => confirmEmailChange(context, body.token, client).then(() => EMAIL_CHANGED),
   }),

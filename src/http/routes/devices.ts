@@ -1,19 +1,18 @@
 import * as z from 'zod';
 import { line } from '../../base/shapes.js';
 import { endOwnSessions } from '../../sessions/end.js';
-import { listSessions, SessionEntry } from '../../sessions/list.js';
+import { listSessions, SessionPage, SessionPaging } from '../../sessions/list.js';
 import { Message, route } from '../route.js';
 
 export const deviceRoutes = [
   route({
     method: 'get',
     path: '/auth/sessions',
-    summary: 'List your sessions',
+    summary: 'Page through your sessions, last used first',
     guard: 'member',
-    answer: z.object({ sessions: z.array(SessionEntry) }),
-    handle: async ({ context, caller }) => ({
-      sessions: await listSessions(context, caller.index, caller.session?.id),
-    }),
+    query: SessionPaging,
+    answer: SessionPage,
+    handle: ({ context, caller, query }) => listSessions(context, caller.index, caller.session?.id, query),
   }),
   route({
     method: 'delete',

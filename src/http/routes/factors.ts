@@ -3,7 +3,7 @@ import { line } from '../../base/shapes.js';
 import { addPasskey, beginPasskey, removePasskey, renamePasskey } from '../../factors/passkeys.js';
 import { beginTotp, confirmTotp, removeTotp, replaceBackupCodes } from '../../factors/totp.js';
 import { Factors, listFactors } from '../../factors/ways-in.js';
-import { code, credential, FIRM_PROOF_ERRORS, Message, PasskeyOptions, proofPassword, route } from '../route.js';
+import { code, credential, PROOF_ERRORS, Message, PasskeyOptions, proofPassword, route } from '../route.js';
 
 const Proven = z.object({ password: proofPassword });
 const BackupCodes = z.object({ backupCodes: z.array(z.string()) });
@@ -26,7 +26,7 @@ export const factorRoutes = [
     guard: 'member',
     body: Proven,
     answer: z.object({ secret: z.string(), uri: z.string(), qr: z.string() }),
-    errors: [...FIRM_PROOF_ERRORS, 'already_added'],
+    errors: [...PROOF_ERRORS, 'already_added'],
     handle: ({ context, caller, client, body }) => beginTotp(context, { caller, client, ...body }),
   }),
   route({
@@ -36,7 +36,7 @@ export const factorRoutes = [
     guard: 'member',
     body: z.object({ code }),
     answer: BackupCodes,
-    errors: ['setup_expired', 'wrong_code', 'wrong_password', 'rate_limited'],
+    errors: ['setup_expired', 'wrong_code', ...PROOF_ERRORS],
     handle: async ({ context, caller, client, body }) => ({
       backupCodes: await confirmTotp(context, caller, client, body.code),
     }),
@@ -48,7 +48,7 @@ export const factorRoutes = [
     guard: 'member',
     body: Proven.extend({ code }),
     answer: BackupCodes,
-    errors: [...FIRM_PROOF_ERRORS, 'wrong_code'],
+    errors: [...PROOF_ERRORS, 'wrong_code'],
     handle: async ({ context, caller, client, body }) => ({
       backupCodes: await replaceBackupCodes(context, { caller, client, ...body }, body.code),
     }),
@@ -60,7 +60,7 @@ export const factorRoutes = [
     guard: 'member',
     body: Proven.extend({ code }),
     answer: Message,
-    errors: [...FIRM_PROOF_ERRORS, 'wrong_code'],
+    errors: [...PROOF_ERRORS, 'wrong_code'],
     async handle({ context, caller, client, body }) {
       await removeTotp(context, { caller, client, ...body }, body.code);
       return { message: 'The authenticator app is removed.' };
@@ -73,7 +73,7 @@ export const factorRoutes = [
     guard: 'member',
     body: Proven,
     answer: PasskeyOptions,
-    errors: [...FIRM_PROOF_ERRORS, 'already_added', 'not_found'],
+    errors: [...PROOF_ERRORS, 'already_added', 'not_found'],
     handle: ({ context, caller, client, body }) => beginPasskey(context, { caller, client, ...body }),
   }),
   route({
@@ -83,7 +83,7 @@ export const factorRoutes = [
     guard: 'member',
     body: z.object({ credential, name: name.default('Passkey') }),
     answer: Message,
-    errors: ['setup_expired', 'already_added', 'wrong_password', 'not_found'],
+    errors: ['setup_expired', 'already_added', 'not_found', ...PROOF_ERRORS],
     async handle({ context, caller, client, body }) {
       await addPasskey(context, caller, client, body.credential, body.name);
       return { message: 'The passkey is added.' };
@@ -111,7 +111,7 @@ export const factorRoutes = [
     params: Id,
     body: Proven,
     answer: Message,
-    errors: [...FIRM_PROOF_ERRORS, 'not_found', 'last_way_in'],
+    errors: [...PROOF_ERRORS, 'not_found', 'last_way_in'],
     async handle({ context, caller, client, params, body }) {
       await removePasskey(context, { caller, client, ...body }, params.id);
       return { message: 'The passkey is removed.' };

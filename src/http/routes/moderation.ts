@@ -1,13 +1,20 @@
 // What staff do to one account.
 import * as z from 'zod';
 import { Standing, standingOf } from '../../accounts/profile.js';
-import { invalidField, Refusal } from '../../base/errors.js';
+import { invalidField } from '../../base/errors.js';
 import { line } from '../../base/shapes.js';
 import { ACCOUNT_TYPES } from '../../database/models.js';
+import { anyAddress, newEmail } from '../../names/email.js';
 import { anyName, newUsername } from '../../names/username.js';
-import { listSessions, SessionEntry } from '../../sessions/list.js';
-import { amendAccount, endSessionsByStaff, removeTotpByStaff } from '../../staff/accounts.js';
-import { ban, unban, type BanTerms } from '../../staff/bans.js';
+import { listSessions, SessionPage, SessionPaging } from '../../sessions/list.js';
+import {
+  amendAccount,
+  endSessionsByStaff,
+  eraseByStaff,
+  removePasskeysByStaff,
+  removeTotpByStaff,
+} from '../../staff/accounts.js';
+import { ban, type BanTerms, unban, unbanInbox } from '../../staff/bans.js';
 import { grantRole, removeRole, type Role } from '../../staff/roles.js';
 import { requireAccount } from '../../staff/staff.js';
 import { Message, route, type Route } from '../route.js';
@@ -97,15 +104,59 @@ export const moderationRoutes = [
   route({
     method: 'patch',
     path: '/admin/account',
-    summary: "Set an account's type, or rename it",
+    summary: "Set an account's type, name or address. Both addresses are told",
     guard: 'admin',
-    body: Named.extend({ type: z.enum(ACCOUNT_TYPES).optional(), newUsername: newUsername.optional() }),
+    body: Named.extend({
+      type: z.enum(ACCOUNT_TYPES).optional(),
+      newUsername: newUsername.optional(),
+      newEmail: newEmail.optional(),
+    }),
     answer: Message,
-    errors: ['not_found', 'username_taken'],
+    errors: ['not_found', 'username_taken', 'email_taken'],
     async handle({ context, caller, client, body }) {
-      if (!body.type && !body.newUsername) throw invalidField('type', 'Give a type, a newUsername, or both.');
+      if (!body.type && !body.newUsername && !body.newEmail)
+        throw invalidField('type', 'Give a type, a newUsername or a newEmail.');
       await amendAccount(context, { actor: caller, client }, body.username, body);
       return { message: 'The account is updated.' };
+    },
+  }),
+  route({
+    method: 'delete',
+    path: '/admin/account',
+    summary: 'Erase an account now. A ban on it goes on holding against its address',
+    guard: 'admin',
+    body: Named,
+    answer: Message,
+    errors: ['not_found', 'last_admin'],
+    async handle({ context, caller, client, body }) {
+      await eraseByStaff(context, { actor: caller, client }, body.username);
+      return { message: 'The account is erased.' };
+    },
+  }),
+  route({
+    method: 'delete',
+    path: '/admin/inbox-bans',
+    summary: 'Lift the ban that an erased account has left on an address',
+    guard: 'admin',
+    body: z.object({ email: anyAddress }),
+    answer: Message,
+    errors: ['not_found'],
+    async handle({ context, caller, client, body }) {
+      await unbanInbox(context, { actor: caller, client }, body.email);
+      return { message: 'The ban is lifted.' };
+    },
+  }),
+  route({
+    method: 'delete',
+    path: '/admin/passkeys',
+    summary: "Remove an account's passkeys, and end its sessions",
+    guard: 'admin',
+    body: Named,
+    answer: Message,
+    errors: ['not_found'],
+    async handle({ context, caller, client, body }) {
+      await removePasskeysByStaff(context, { actor: caller, client }, body.username);
+      return { message: 'The passkeys are removed.' };
     },
   }),
   route({
@@ -117,9 +168,6 @@ export const moderationRoutes = [
     answer: Message,
     errors: ['not_found'],
     async handle({ context, caller, client, body }) {
-      // Otherwise a stolen session would remove its own account's with neither password nor code.
-      if ((await requireAccount(context, body.username)).index === caller.index)
-        throw new Refusal('forbidden', { message: 'Remove your own from your account page.' });
       await removeTotpByStaff(context, { actor: caller, client }, body.username);
       return { message: 'The authenticator app is removed.' };
     },
@@ -127,14 +175,14 @@ export const moderationRoutes = [
   route({
     method: 'get',
     path: '/admin/sessions',
-    summary: "List an account's sessions",
+    summary: "Page through an account's sessions, last used first",
     guard: 'admin',
-    query: Named,
-    answer: z.object({ sessions: z.array(SessionEntry) }),
+    query: Named.extend(SessionPaging.shape),
+    answer: SessionPage,
     errors: ['not_found'],
     async handle({ context, caller, query }) {
       const { index } = await requireAccount(context, query.username);
-      return { sessions: await listSessions(context, index, caller.session?.id) };
+      return listSessions(context, index, caller.session?.id, query);
     },
   }),
   route({

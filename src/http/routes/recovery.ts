@@ -1,13 +1,16 @@
 import * as z from 'zod';
 import { ownerOfReset, requestRecovery, resetPassword } from '../../members/recovery.js';
+import { ownerOfUndo, takeBack } from '../../members/undo.js';
 import { anyAddress } from '../../names/email.js';
-import { formPage, RESET_PASSWORD } from '../../pages/landing.js';
+import { formPage, RESET_PASSWORD, TAKE_BACK } from '../../pages/landing.js';
 import { sendPage } from '../../pages/layout.js';
 import { newPassword } from '../../passwords/rules.js';
 import { publicLink } from '../../settings/urls.js';
 import { Message, route, token } from '../route.js';
 
-const DONE = { message: 'Your password is set. You can log in now.' };
+const done = (removed: string): { message: string } => ({
+  message: `Your password is set. You can log in now. ${removed}`.trim(),
+});
 
 export const recoveryRoutes = [
   route({
@@ -64,8 +67,7 @@ export const recoveryRoutes = [
     body: z.object({ password: newPassword }),
     answer: Message,
     errors: ['invalid_link'],
-    handle: ({ context, query, body, client }) =>
-      resetPassword(context, query.token, body.password, client).then(() => DONE),
+    handle: ({ context, query, body, client }) => resetPassword(context, query.token, body.password, client).then(done),
   }),
   route({
     method: 'post',
@@ -76,6 +78,29 @@ export const recoveryRoutes = [
     answer: Message,
     errors: ['invalid_link'],
     landing: RESET_PASSWORD,
-    handle: ({ context, body, client }) => resetPassword(context, body.token, body.password, client).then(() => DONE),
+    handle: ({ context, body, client }) => resetPassword(context, body.token, body.password, client).then(done),
+  }),
+  route({
+    method: 'get',
+    path: '/auth/undo',
+    summary: 'The link in the notice of a new address or way in: a page that spends nothing',
+    guard: 'anyone',
+    query: z.object({ token }),
+    errors: ['invalid_link', 'email_taken'],
+    landing: TAKE_BACK,
+    async handle({ context, query, res }) {
+      sendPage(res, context.settings, formPage(TAKE_BACK, { ...query, ...(await ownerOfUndo(context, query.token)) }));
+    },
+  }),
+  route({
+    method: 'post',
+    path: '/auth/undo',
+    summary: 'Undo that change and all later ones, set a new password, and end all sessions',
+    guard: 'anyone',
+    body: z.object({ token, password: newPassword }),
+    answer: Message,
+    errors: ['invalid_link', 'email_taken'],
+    landing: TAKE_BACK,
+    handle: ({ context, body, client }) => takeBack(context, body.token, body.password, client).then(done),
   }),
 ];

@@ -33,7 +33,7 @@ export const signupRoutes = [
     guard: 'anyone',
     query: z.object({ token }),
     answer: Message,
-    errors: ['invalid_link', 'username_taken', 'email_taken'],
+    errors: ['invalid_link', 'username_taken', 'email_taken', 'banned'],
     landing: CONFIRM_SIGNUP,
     async handle({ context, query, client, req, res }) {
       const ticket = await findSignup(context, query.token);
@@ -49,7 +49,7 @@ export const signupRoutes = [
     guard: 'anyone',
     body: z.object({ token, password: anyPassword }),
     answer: Message,
-    errors: ['invalid_link', 'invalid_credentials', 'rate_limited', 'username_taken', 'email_taken'],
+    errors: ['invalid_link', 'invalid_credentials', 'rate_limited', 'username_taken', 'email_taken', 'banned'],
     landing: CONFIRM_SIGNUP,
     async handle({ context, body, client }) {
       await activateWithPassword(context, await findSignup(context, body.token), body.password, client);
@@ -76,7 +76,7 @@ export const signupRoutes = [
     guard: 'anyone',
     body: NewMember.extend({ token }),
     answer: Message,
-    errors: ['invalid_link', 'username_taken', 'email_taken'],
+    errors: ['invalid_link', 'username_taken', 'email_taken', 'banned'],
     landing: ACCEPT_INVITATION,
     async handle({ context, body, client }) {
       await acceptInvitation(context, body.token, { ...body, contact: body.contact ?? false }, client);

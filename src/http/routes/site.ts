@@ -78,7 +78,7 @@ export const siteRoutes = [
     guard: 'admin',
     body: z.object({ email: newEmail }),
     answer: Message,
-    errors: ['email_taken'],
+    errors: ['email_taken', 'account_banned'],
     async handle({ context, caller, client, body }) {
       await invite(context, { actor: caller, client }, body.email);
       return { message: 'The invitation is on its way.' };

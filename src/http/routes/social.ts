@@ -6,7 +6,7 @@ import { SOCIAL_LOGIN } from '../../pages/landing.js';
 import { publicLink } from '../../settings/urls.js';
 import { setRefreshCookie } from '../cookie.js';
 import { requireReturn } from '../return-to.js';
-import { FIRM_PROOF_ERRORS, Message, proofPassword, returnTo, route } from '../route.js';
+import { PROOF_ERRORS, Message, proofPassword, returnTo, route } from '../route.js';
 import { challengeOf, keepChallenge } from '../steps.js';
 import { LOGIN_ERRORS } from './login.js';
 import { handOver, TokenAnswer } from './session.js';
@@ -48,7 +48,7 @@ export const socialRoutes = [
       'invalid_challenge',
       'invalid_code',
       'invalid_token',
-      'wrong_password',
+      ...PROOF_ERRORS,
       'social_failed',
       'signups_closed',
       'email_taken',
@@ -100,7 +100,7 @@ export const socialRoutes = [
     params: Provider,
     body: z.object({ password: proofPassword, returnTo }),
     answer: z.object({ url: z.string() }),
-    errors: [...FIRM_PROOF_ERRORS, 'not_found', 'social_failed'],
+    errors: [...PROOF_ERRORS, 'not_found', 'social_failed'],
     async handle({ context, caller, client, params, body, res }) {
       const destination = requireReturn(context.settings, body.returnTo);
       const { url, challenge } = await beginSocial(context, params.provider, destination, client, {
@@ -120,7 +120,7 @@ export const socialRoutes = [
     params: Provider,
     body: z.object({ password: proofPassword }),
     answer: Message,
-    errors: [...FIRM_PROOF_ERRORS, 'not_found', 'last_way_in'],
+    errors: [...PROOF_ERRORS, 'not_found', 'last_way_in'],
     async handle({ context, caller, client, params, body }) {
       await unlink(context, { caller, client, ...body }, params.provider);
       return { message: 'That login is unlinked.' };

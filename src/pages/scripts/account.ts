@@ -49,6 +49,16 @@ const sessionRow = ({ id, current, device, address, createdAt, lastUsedAt }: Ses
     !current && button('End session', () => auth.endSession(id).then(thenShow)),
   );
 
+function sessionRows({ sessions, nextCursor: cursor }: Awaited<ReturnType<typeof auth.listSessions>>): HTMLElement[] {
+  if (!cursor) return sessions.map(sessionRow);
+  const more: HTMLElement = el(
+    'li',
+    {},
+    button('Show more', async () => more.replaceWith(...sessionRows(await auth.listSessions({ cursor })))),
+  );
+  return [...sessions.map(sessionRow), more];
+}
+
 function showProvider(item: HTMLElement, { identities }: Factors): void {
   const [name = '', label] = [item.dataset.provider, item.querySelector('strong')?.textContent];
   const linked = identities.some(({ provider }) => provider === name);
@@ -65,11 +75,7 @@ function showProvider(item: HTMLElement, { identities }: Factors): void {
 }
 
 async function show(): Promise<void> {
-  const [latest, factors, { sessions }] = await Promise.all([
-    auth.getAccount(),
-    auth.listFactors(),
-    auth.listSessions(),
-  ]);
+  const [latest, factors, page] = await Promise.all([auth.getAccount(), auth.listFactors(), auth.listSessions()]);
   account = latest;
   byId('my-name').textContent = account.username;
   byId('my-email').textContent = account.email;
@@ -82,10 +88,10 @@ async function show(): Promise<void> {
   byId<HTMLInputElement>('form-contact').checked = account.contact;
   byId('add-totp').hidden = factors.totp;
   byId('new-codes').hidden = byId('remove-totp').hidden = !factors.totp;
-  byId('end-others').hidden = sessions.length < 2;
+  byId('end-others').hidden = page.sessions.length < 2;
   byId('to-console').hidden = !account.mod && !account.admin;
   byId('passkeys').replaceChildren(...factors.passkeys.map(passkeyRow));
-  byId('sessions').replaceChildren(...sessions.map(sessionRow));
+  byId('sessions').replaceChildren(...sessionRows(page));
   for (const item of document.querySelectorAll<HTMLElement>('[data-provider]')) showProvider(item, factors);
   byId('page').hidden = false;
 }

@@ -47,6 +47,17 @@ onClick('invite', () =>
     send('POST', 'invitations', values),
   ),
 );
+onClick('unban-inbox', () =>
+  ask(
+    {
+      title: 'Unban an erased account',
+      text: 'Its address can then sign up again.',
+      fields: { email: '' },
+      button: 'Lift ban',
+    },
+    (values) => send('DELETE', 'inbox-bans', values),
+  ),
+);
 onClick('contacts', exportContacts);
 onClick('ban-network', banNetwork);
 

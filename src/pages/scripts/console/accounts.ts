@@ -2,9 +2,9 @@ import type { Session } from '../../../sdk/wire.js';
 import { ask, type Question } from '../shared/dialog.js';
 import { byId, deviceName, el, when } from '../shared/dom.js';
 import { button, type Values } from '../shared/forms.js';
-import { read, send, termsOf, type Person } from './api.js';
+import { type Person, read, send, termsOf } from './api.js';
 import { eventTable } from './site.js';
-import { nameLink, pagedTable, table, type Columns } from './table.js';
+import { type Columns, nameLink, pagedTable } from './table.js';
 
 const roleOf = ({ admin, mod }: Person): string => (admin ? 'Admin' : mod ? 'Mod' : 'Member');
 
@@ -52,10 +52,11 @@ function actionsFor(person: Person, asAdmin: boolean): (HTMLElement | false)[] {
             (answer) => ((name = values.newUsername ?? name), answer),
           ),
         );
-        if (done) await showAccount(name, asAdmin);
+        if (done && route === 'DELETE account') location.hash = 'accounts';
+        else if (done) await showAccount(name, asAdmin);
         return done;
       },
-      label === 'Ban' ? 'plain danger' : 'plain',
+      label === 'Ban' || label === 'Erase' ? 'plain danger' : 'plain',
     );
 
   const forMods = [
@@ -94,10 +95,26 @@ function actionsFor(person: Person, asAdmin: boolean): (HTMLElement | false)[] {
         }),
     act('Change type', 'PATCH account', { title: `Change the type of ${username}`, fields: { type } }),
     act('Rename', 'PATCH account', { title: `Rename ${username}`, fields: { newUsername: username } }),
+    act('Change address', 'PATCH account', {
+      title: `Change the address of ${username}`,
+      text: 'Whoever reads the new one can take the account. Be sure that it is the owner who asks.',
+      fields: { newEmail: '' },
+      danger: true,
+    }),
     act('End sessions', 'DELETE sessions', { title: `Log ${username} out everywhere?`, danger: true }),
     act('Remove authenticator', 'DELETE totp', {
       title: `Remove the authenticator app of ${username}?`,
       text: 'Be sure that it is the owner who asks.',
+      danger: true,
+    }),
+    act('Remove passkeys', 'DELETE passkeys', {
+      title: `Remove every passkey of ${username}?`,
+      text: 'They are logged out everywhere.',
+      danger: true,
+    }),
+    act('Erase', 'DELETE account', {
+      title: `Erase ${username} for good?`,
+      text: 'This cannot be undone. A ban goes on holding against their address.',
       danger: true,
     }),
   ];
@@ -112,10 +129,9 @@ export async function showAccount(name: string, asAdmin: boolean): Promise<void>
       (await read<{ accounts: Person[] }>('accounts', { search: username, limit: '1' })).accounts.find(
         ({ index }) => index === person.index,
       ) ?? person;
-    const { sessions } = await read<{ sessions: Session[] }>('sessions', { username });
     history.push(
       el('h3', {}, 'Sessions'),
-      table(SESSIONS, sessions, 'Not logged in anywhere.'),
+      await pagedTable(SESSIONS, 'sessions', 'sessions', { username }, 'Not logged in anywhere.'),
       el('h3', {}, 'History'),
       await eventTable(username),
     );

@@ -32,13 +32,14 @@ export async function pagedTable<Row>(
   path: string,
   key: string,
   query: Values,
+  whenEmpty = 'Nothing matches.',
 ): Promise<HTMLElement> {
   const readPage = async (cursor = ''): Promise<[Row[], string | null]> => {
     const page = await read<Record<string, unknown>>(path, { ...query, cursor });
     return [page[key] as Row[], page.nextCursor as string | null];
   };
   const [first, firstCursor] = await readPage();
-  const shown = table(columns, first, 'Nothing matches.');
+  const shown = table(columns, first, whenEmpty);
   let cursor = firstCursor;
   const more = button('Show more', async () => {
     const [rows, next] = await readPage(cursor ?? '');

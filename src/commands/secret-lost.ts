@@ -1,0 +1,68 @@
+// The way out when SECRET_REFRESH is gone: a new root key, and an end to all that only the old one could open.
+import { Secret } from 'otpauth';
+import type { Transaction } from 'sequelize';
+import { audit } from '../audit/audit.js';
+import { type Context, NO_CLIENT } from '../base/context.js';
+import { OperatorError } from '../base/errors.js';
+import { migrate } from '../database/migrate.js';
+import { tableNames } from '../database/schema.js';
+import { sealPurpose } from '../factors/codes.js';
+import { queueMail } from '../outbox/mail.js';
+import { checkVault, replaceVault } from '../secrets/vault.js';
+import { INBOXES_BANNED } from '../staff/bans.js';
+import { withContext, withDatabase } from './run.js';
+
+const COST = `Accounts, passwords, passkeys, linked logins, bans and the audit log stay. But:
+  - everyone is logged out, and queued mail and webhooks are dropped
+  - authenticator apps stop working; their owners are mailed, and get in with a backup code or a passkey
+  - bans on the addresses of erased accounts are lifted`;
+
+/** The app stays on, with a secret that nobody has, so that the password alone is still not enough. */
+async function resealApps({ db, vault }: Pick<Context, 'db' | 'vault'>, transaction: Transaction): Promise<number[]> {
+  const indexes = (await db.authenticators.findAll({ attributes: ['accountIndex'], transaction })).map(
+    ({ accountIndex }) => accountIndex,
+  );
+  for (const accountIndex of indexes) {
+    const sealed = vault.seal(sealPurpose(accountIndex), new Secret().base32);
+    await db.authenticators.update({ sealed }, { where: { accountIndex }, transaction });
+  }
+  return indexes;
+}
+
+export async function secretLost({ yes }: { yes?: boolean }): Promise<void> {
+  const withApps = await withDatabase(async (context) => {
+    const { db, settings } = context;
+    const lost =
+      (await tableNames(db)).includes('facts') && (await checkVault(db, settings).catch((error: unknown) => error));
+    if (!(lost instanceof OperatorError))
+      throw new OperatorError('This database opens with the SECRET_REFRESH that is set, so nothing is lost.');
+    if (!yes)
+      throw new OperatorError(
+        `${COST}\nNothing was changed. To go ahead, stop every instance, back up, and add --yes.`,
+      );
+    await migrate(context);
+    return db.transaction(async (transaction) => {
+      for (const table of [
+        'sessions',
+        'outbox',
+        'signingKeys',
+        'counters',
+        'knownClients',
+        'bannedInboxes',
+        'inboxKeys',
+      ])
+        await db.execute(`DELETE FROM ${table}`, [], transaction);
+      await db.tickets.destroy({ where: { purpose: ['social', 'totp'] }, transaction });
+      await db.facts.destroy({ where: { name: INBOXES_BANNED }, transaction });
+      return resealApps({ db, vault: await replaceVault(db, settings, transaction) }, transaction);
+    });
+  });
+  await withContext((context) =>
+    context.db.transaction(async (transaction) => {
+      for (const account of await context.db.accounts.findAll({ where: { index: withApps }, transaction }))
+        await queueMail(context, 'app-unreadable', account, {}, transaction);
+      await audit(context, 'secret_replaced', { client: NO_CLIENT }, transaction);
+    }),
+  );
+  console.log(`The database now opens with this SECRET_REFRESH. ${COST}\nAccounts with an app: ${withApps.length}.`);
+}

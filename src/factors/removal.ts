@@ -1,0 +1,103 @@
+// Removing the ways in that an intruder may have added.
+import type { Transaction } from 'sequelize';
+import { APP_ID, UNDO_WINDOW } from '../accounts/undo-links.js';
+import { audit, type Entry } from '../audit/audit.js';
+import type { Context } from '../base/context.js';
+import type { Account, Undo } from '../database/models.js';
+import { passkeysGuard } from '../proof/proof.js';
+import { labelOf } from './providers.js';
+import { deleteApp } from './totp.js';
+
+interface Candidate {
+  id: string;
+  kind: 'passkey' | 'identity' | 'app';
+  /** As it reads in a notice. */
+  what: string;
+  createdAt?: number;
+}
+
+async function candidatesOf(
+  { db, settings }: Context,
+  accountIndex: number,
+  transaction: Transaction,
+): Promise<Candidate[]> {
+  const query = { where: { accountIndex }, transaction };
+  const [passkeys, identities] = [await db.passkeys.findAll(query), await db.identities.findAll(query)];
+  return [
+    ...passkeys.map(({ id, createdAt }): Candidate => ({ id, createdAt, kind: 'passkey', what: 'a passkey' })),
+    ...identities.map(({ id, createdAt, provider }): Candidate => ({
+      id,
+      createdAt,
+      kind: 'identity',
+      what: `a login with ${labelOf(settings, provider)}`,
+    })),
+    ...((await db.authenticators.count(query))
+      ? [{ id: APP_ID, kind: 'app' as const, what: 'an authenticator app' }]
+      : []),
+  ];
+}
+
+function listOf(ways: Candidate[]): string {
+  const passkeys = ways.filter(({ kind }) => kind === 'passkey').length;
+  const named = ways.filter(({ kind }) => kind !== 'passkey' || passkeys === 1).map(({ what }) => what);
+  return new Intl.ListFormat('en').format([...(passkeys > 1 ? [`${passkeys} passkeys`] : []), ...named]);
+}
+
+const isRecent = ({ clock }: Context, { createdAt = 0 }: Candidate): boolean => clock() - createdAt < UNDO_WINDOW;
+
+type By = Omit<Entry, 'target' | 'detail'>;
+
+/** Returns what to tell the owner. */
+async function remove(
+  context: Context,
+  account: Account,
+  by: By,
+  ways: { doomed: Candidate[]; spared: Candidate[] },
+  transaction: Transaction,
+): Promise<string> {
+  const { db } = context;
+  const { doomed, spared } = ways;
+  for (const { id, kind, what } of doomed) {
+    if (kind === 'app') await deleteApp(context, account.index, transaction);
+    else if (kind === 'passkey') await db.passkeys.destroy({ where: { id }, transaction });
+    else await db.identities.destroy({ where: { id }, transaction });
+    await audit(context, 'factor_removed', { ...by, target: account, detail: { what } }, transaction);
+  }
+  return [
+    doomed.length &&
+      `In case someone else added them, these recent ways to log in were removed: ${listOf(doomed)}. Add your own again from your account page.`,
+    spared.length &&
+      `These recent ones were kept: ${listOf(spared)}. If they are not yours, remove them from your account page now, or ask an admin to.`,
+  ]
+    .filter(Boolean)
+    .join(' ');
+}
+
+/** For a reset, which the mailbox alone can bring about. So it spares whatever guards the account against the mailbox. */
+export async function removeRecentWaysIn(
+  context: Context,
+  account: Account,
+  by: By,
+  transaction: Transaction,
+): Promise<string> {
+  const recent = (await candidatesOf(context, account.index, transaction)).filter(
+    (way) => way.kind !== 'app' && isRecent(context, way),
+  );
+  const spared = recent.filter(({ kind }) => kind === 'passkey' && passkeysGuard(context, account));
+  return remove(context, account, by, { doomed: recent.filter((way) => !spared.includes(way)), spared }, transaction);
+}
+
+/** For an undo link. A staff member's app and passkeys stay, or their mailbox would be the key to the site. */
+export async function removeWaysInSince(
+  context: Context,
+  account: Account,
+  link: Undo,
+  by: By,
+  transaction: Transaction,
+): Promise<string> {
+  const ways = await candidatesOf(context, account.index, transaction);
+  const isNew = ({ id }: Candidate): boolean => !link.waysIn.split(' ').includes(id);
+  const doomed = ways.filter((way) => isNew(way) && (way.kind === 'identity' || !(account.admin || account.mod)));
+  const spared = ways.filter((way) => !doomed.includes(way) && (isNew(way) || isRecent(context, way)));
+  return remove(context, account, by, { doomed, spared }, transaction);
+}

@@ -1,0 +1,63 @@
+// A ban also holds against the account's inbox, so that no +tag, new address or erasure sheds it. Only a keyed digest is
+// kept. Its keys are apart from the vault's, so that they can move to another database, which may then have several.
+import { createHmac } from 'node:crypto';
+import type { Transaction } from 'sequelize';
+import type { Context } from '../base/context.js';
+import { Refusal } from '../base/errors.js';
+import { randomId, randomToken, sha256 } from '../base/random.js';
+import type { Account } from '../database/models.js';
+import { inboxOf } from '../names/inbox.js';
+
+const PURPOSE = 'inbox key';
+
+type Banned = Pick<Account, 'index' | 'email' | 'bannedUntil'>;
+
+export const readInboxKeys = async ({ db, vault }: Context, transaction?: Transaction): Promise<string[]> =>
+  (await db.inboxKeys.findAll({ order: ['id'], transaction })).map(({ sealed }) => vault.unseal(PURPOSE, sealed));
+
+export async function addInboxKey({ db, vault }: Context, key: string, transaction: Transaction): Promise<void> {
+  await db.inboxKeys.bulkCreate([{ id: sha256(key), sealed: vault.seal(PURPOSE, key) }], {
+    ignoreDuplicates: true,
+    transaction,
+  });
+}
+
+export const inboxDigest = (key: string, email: string): string =>
+  createHmac('sha256', key).update(inboxOf(email)).digest('base64url');
+
+async function bansOn(context: Context, email: string, transaction?: Transaction): Promise<{ digest: string[] }> {
+  return { digest: (await readInboxKeys(context, transaction)).map((key) => inboxDigest(key, email)) };
+}
+
+export async function isInboxBanned(context: Context, email: string, transaction?: Transaction): Promise<boolean> {
+  const bans = await context.db.bannedInboxes.findAll({
+    where: await bansOn(context, email, transaction),
+    transaction,
+  });
+  return bans.some(({ expiresAt }) => (expiresAt ?? Infinity) > context.clock());
+}
+
+/** Only for a caller who has shown that the mailbox is theirs. */
+export async function requireUnbannedInbox(context: Context, email: string, transaction?: Transaction): Promise<void> {
+  if (await isInboxBanned(context, email, transaction))
+    throw new Refusal('banned', { message: 'This address is banned from this site.' });
+}
+
+export async function banInboxes(context: Context, accounts: Banned[], transaction: Transaction): Promise<void> {
+  if (!accounts.length) return;
+  let [key] = await readInboxKeys(context, transaction);
+  if (!key) await addInboxKey(context, (key = randomToken()), transaction);
+  const rows = accounts.map(({ index, email, bannedUntil }) => ({
+    id: randomId(),
+    digest: inboxDigest(key, email),
+    accountIndex: index,
+    expiresAt: bannedUntil,
+  }));
+  await context.db.bannedInboxes.bulkCreate(rows, { transaction });
+}
+
+/** Lifts what erased accounts have left on an inbox, and says whether there was any. */
+export async function unbanErasedInbox(context: Context, email: string, transaction: Transaction): Promise<boolean> {
+  const where = { ...(await bansOn(context, email, transaction)), accountIndex: null };
+  return (await context.db.bannedInboxes.destroy({ where, transaction })) > 0;
+}

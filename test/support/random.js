@@ -1,0 +1,6 @@
+/** Values of at least that many bits, which neither repeat, nor count up, nor leave a part fixed. Give eight or more. */
+export function expectRandom(values, bits) {
+  expect(Math.min(...values.map(({ length }) => length * 8))).toBeGreaterThanOrEqual(bits);
+  const fixed = [...values[0]].filter((byte, at) => values.every((value) => value[at] === byte));
+  expect([fixed, new Set(values.map((value) => value.toString('hex'))).size]).toEqual([[], values.length]);
+}

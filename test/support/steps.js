@@ -1,0 +1,53 @@
+// What members and staff do, as one call each.
+import { randomBytes } from 'node:crypto';
+import { ADMIN, newPerson, ok } from './caller.js';
+
+export const NEW_PASSWORD = 'a different passphrase';
+export const LIMITED = { RATE_LIMITS: '', TRUST_PROXY: '1' };
+
+export async function times(count, call) {
+  const results = [];
+  for (let i = 0; i < count; i++) results.push(await call(i));
+  return results;
+}
+
+/** How many replies had each status. */
+export const tally = (replies) =>
+  replies.reduce((counts, { status }) => ({ ...counts, [status]: (counts[status] ?? 0) + 1 }), {});
+
+export const recover = (s, { email }, from) => s.call('POST /auth/recover', { json: { email }, from });
+
+export async function resetByMail(s, person, { password = NEW_PASSWORD, from } = {}) {
+  ok(await recover(s, person, from));
+  return s.call('POST /auth/reset', { json: { token: await s.tokenFor(person.email, /reset/), password }, from });
+}
+
+/** Returns the function that confirms it. */
+export async function askToMove(s, member, email) {
+  ok(await s.call('POST /auth/email', { as: member, json: { email, password: member.password } }));
+  const token = await s.tokenFor(email, /email/);
+  return () => s.call('POST /auth/email/confirm', { json: { token } });
+}
+
+/** Returns the member with their new address. */
+export async function moveAddress(s, member, email = newPerson().email) {
+  ok(await (await askToMove(s, member, email))());
+  return { ...member, email };
+}
+
+export const asAdmin = async (s, route, json) => s.call(route, { as: await s.admin(), json });
+export const banMember = async (s, { username }, terms) =>
+  ok(await asAdmin(s, 'POST /admin/banuser', { username, ...terms }));
+
+/** The admin, as a member with a password and a session. */
+export const adminMember = async (s) => ({ ...ADMIN, accessToken: (await s.admin()).accessToken });
+
+/** An identity as a provider's login would have stored it. */
+export const linkIdentity = (s, { index }, provider = 'discord') =>
+  s.sql(
+    'INSERT INTO identities (id, accountIndex, provider, createdAt) VALUES (?, ?, ?, ?)',
+    randomBytes(32).toString('base64url'),
+    index,
+    provider,
+    s.now(),
+  );
