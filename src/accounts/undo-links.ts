@@ -19,12 +19,17 @@ export async function idsOfWaysIn({ db }: Context, accountIndex: number, transac
 
 export const APP_ID = 'app';
 
-/** A later app is not the one that these links remember. */
-export async function forgetApp({ db }: Context, accountIndex: number, transaction: Transaction): Promise<void> {
+/** A later app is not the one that these links remember, and nor is a passkey that takes an old one's id. */
+export async function forgetWayIn(
+  { db }: Context,
+  accountIndex: number,
+  forgotten: string,
+  transaction: Transaction,
+): Promise<void> {
   for (const { id, waysIn } of await db.undos.findAll({ where: { accountIndex }, transaction })) {
     const rest = waysIn
       .split(' ')
-      .filter((one) => one !== APP_ID)
+      .filter((one) => one !== forgotten)
       .join(' ');
     if (rest !== waysIn) await db.undos.update({ waysIn: rest }, { where: { id }, transaction });
   }

@@ -1,6 +1,7 @@
 // A passkey must verify its user, by PIN or biometrics, so it counts as two factors.
 import type { AuthenticationResponseJSON, RegistrationResponseJSON } from '@simplewebauthn/server';
-import type { Transaction } from 'sequelize';
+import { Op, type Transaction } from 'sequelize';
+import { forgetWayIn } from '../accounts/undo-links.js';
 import { audit } from '../audit/audit.js';
 import type { Client, Context } from '../base/context.js';
 import { invalidField, Refusal } from '../base/errors.js';
@@ -102,6 +103,7 @@ export async function addPasskey(
   await asOwner(context, caller, await provenEarlier(context, caller), async (account, transaction) => {
     await REGISTRATION.spend(context, ticket, transaction);
     await requireRoom(context, account.index, transaction);
+    await forgetWayIn(context, account.index, row.id, transaction);
     await db.passkeys.create({ ...row, accountIndex: account.index }, { transaction }).catch(refuseDuplicate);
     await recordChange(
       context,
@@ -132,6 +134,13 @@ export async function removePasskey(context: Context, claim: Claim, id: string):
       if (!(await context.db.passkeys.destroy({ where: { id, accountIndex: account.index }, transaction })))
         throw noSuchPasskey();
       await requireWayIn(context, account, transaction);
+      // Any other session may owe its second factor to this passkey.
+      const others = {
+        accountIndex: account.index,
+        secondFactor: true,
+        id: { [Op.ne]: claim.caller.session?.id ?? '' },
+      };
+      await context.db.sessions.update({ secondFactor: false }, { where: others, transaction });
       await recordChange(
         context,
         account,

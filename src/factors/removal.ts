@@ -1,6 +1,6 @@
 // Removing the ways in that an intruder may have added.
 import type { Transaction } from 'sequelize';
-import { APP_ID, UNDO_WINDOW } from '../accounts/undo-links.js';
+import { APP_ID, liveUndoLinks, UNDO_WINDOW } from '../accounts/undo-links.js';
 import { audit, type Entry } from '../audit/audit.js';
 import type { Context } from '../base/context.js';
 import type { Account, Undo } from '../database/models.js';
@@ -67,7 +67,7 @@ async function remove(
     doomed.length &&
       `In case someone else added them, these recent ways to log in were removed: ${listOf(doomed)}. Add your own again from your account page.`,
     spared.length &&
-      `These recent ones were kept: ${listOf(spared)}. If they are not yours, remove them from your account page now, or ask an admin to.`,
+      `These recent ones were kept: ${listOf(spared)}. If they are not yours, open the link in the earlier mail about them, remove them from your account page, or ask an admin to.`,
   ]
     .filter(Boolean)
     .join(' ');
@@ -96,8 +96,11 @@ export async function removeWaysInSince(
   transaction: Transaction,
 ): Promise<string> {
   const ways = await candidatesOf(context, account.index, transaction);
-  const isNew = ({ id }: Candidate): boolean => !link.waysIn.split(' ').includes(id);
+  const isNew = ({ id }: Candidate, { waysIn } = link): boolean => !waysIn.split(' ').includes(id);
+  const older = await liveUndoLinks(context, account.index, transaction);
   const doomed = ways.filter((way) => isNew(way) && (way.kind === 'identity' || !(account.admin || account.mod)));
-  const spared = ways.filter((way) => !doomed.includes(way) && (isNew(way) || isRecent(context, way)));
+  const spared = ways.filter(
+    (way) => !doomed.includes(way) && ([link, ...older].some((one) => isNew(way, one)) || isRecent(context, way)),
+  );
   return remove(context, account, by, { doomed, spared }, transaction);
 }

@@ -1,6 +1,7 @@
 // Adding and removing an authenticator app.
 import type { Transaction } from 'sequelize';
-import { APP_ID, forgetApp } from '../accounts/undo-links.js';
+import { dropPendingMove } from '../accounts/pending-move.js';
+import { APP_ID, forgetWayIn } from '../accounts/undo-links.js';
 import { audit, type Entry } from '../audit/audit.js';
 import type { Client, Context } from '../base/context.js';
 import { Refusal, refusalAt } from '../base/errors.js';
@@ -55,7 +56,9 @@ export async function confirmTotp(context: Context, caller: Caller, client: Clie
   const { codes, stored } = newBackupCodes();
   await asOwner(context, caller, await provenEarlier(context, caller), async (account, transaction) => {
     await ENROLMENT.spend(context, ticket, transaction);
+    await dropPendingMove(context, account.index, transaction);
     await rememberClient(context, account, client, transaction);
+    await rememberClient(context, { index: account.index, app: sealed }, client, transaction);
     await db.authenticators.create(
       { accountIndex: account.index, sealed, usedSteps: String(step), backupCodes: stored },
       { transaction },
@@ -108,7 +111,7 @@ export async function replaceBackupCodes(context: Context, claim: Claim, code: s
 
 /** Says whether there was one. */
 export async function deleteApp(context: Context, accountIndex: number, transaction: Transaction): Promise<boolean> {
-  await forgetApp(context, accountIndex, transaction);
+  await forgetWayIn(context, accountIndex, APP_ID, transaction);
   return (await context.db.authenticators.destroy({ where: { accountIndex }, transaction })) > 0;
 }
 

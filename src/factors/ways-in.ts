@@ -1,7 +1,7 @@
 // What is common to an account's authenticator app, passkeys and linked logins.
 import type { Transaction } from 'sequelize';
 import * as z from 'zod';
-import { issueUndoLink } from '../accounts/undo-links.js';
+import { issueUndoLink, liveUndoLinks } from '../accounts/undo-links.js';
 import { audit, type Entry } from '../audit/audit.js';
 import type { Context } from '../base/context.js';
 import { Refusal } from '../base/errors.js';
@@ -54,8 +54,10 @@ export async function recordChange(
   transaction: Transaction,
 ): Promise<void> {
   await audit(context, event, { ...by, target: account, detail: { what } }, transaction);
-  // Past the limit, the inbox has links from earlier in the day, which undo this too.
-  if (!(await mayNotify(context, account, event, transaction))) return;
+  // Past the limit, an addition goes untold only while the inbox has a link, which undoes this one too.
+  const hasLink = async (): Promise<boolean> =>
+    (await liveUndoLinks(context, account.index, transaction)).some(({ email }) => email === account.email);
+  if (!(await mayNotify(context, account, event, transaction)) && (!added || (await hasLink()))) return;
   const link = added && (await issueUndoLink(context, account, added, transaction));
   const values = { change: `${event.slice('factor_'.length)} ${what}`, ...(link && { link }) };
   await queueMail(context, 'ways-in-changed', account, values, transaction);

@@ -126,7 +126,24 @@ export async function limitCode<T>(
   client: Client,
   check: Check<T>,
 ): Promise<T | undefined> {
-  return counted(context, codeCounters(account, (await isKnown(context, account, client)) ? client : undefined), check);
+  const { db, settings } = context;
+  if (!settings.RATE_LIMITS) return check(false);
+  const withApp = { index: account.index, app: (await db.authenticators.findByPk(account.index))?.sealed };
+  // An intruder's clients may be known from before the app. They must not use up the tries of one that has passed it.
+  const counters = (await isKnown(context, withApp, client))
+    ? codeCounters(account, client).filter(({ limit }) => limit !== 'codesFromKnownClients')
+    : codeCounters(account, (await isKnown(context, account, client)) ? client : undefined);
+  const result = await counted(context, counters, check);
+  if (result === undefined) return undefined;
+  await db.transaction(async (transaction) => {
+    const { count: found } = await db.execute(
+      'UPDATE accounts SET revision = revision + 1 WHERE `index` = ?',
+      [account.index],
+      transaction,
+    );
+    if (found) await rememberClient(context, withApp, client, transaction);
+  });
+  return result;
 }
 
 /** Six digits are no secret without this, so RATE_LIMITS does not turn it off. */

@@ -8,10 +8,14 @@ const REMEMBERED_FOR = 365 * DAY;
 /** Or whoever had the password could gather allowances without bound. */
 const MOST_A_DAY = 20;
 
-type Target = { index: number };
+interface Target {
+  index: number;
+  /** An app's sealed secret, for the clients that have also given a right code from that app. */
+  app?: string;
+}
 
 const idFor = ({ vault }: Context, account: Target | null | undefined, client: Client): string =>
-  vault.mac('known client', `${account?.index} ${clientKey(client)}`);
+  vault.mac('known client', `${account?.index} ${clientKey(client)}${account?.app ?? ''}`);
 
 /** It takes as long for no account as for one. */
 export async function isKnown(
@@ -29,7 +33,7 @@ export async function isKnown(
   return rows.length > 0;
 }
 
-/** The transaction has locked the account. */
+/** The transaction has locked the account, so that two do not insert one row. */
 export async function rememberClient(
   context: Context,
   account: Target,

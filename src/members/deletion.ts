@@ -1,9 +1,11 @@
+import type { Transaction } from 'sequelize';
 import { updateAccount } from '../accounts/accounts.js';
 import { isLastAdmin } from '../accounts/last-admin.js';
-import { audit } from '../audit/audit.js';
+import { audit, type Entry } from '../audit/audit.js';
 import type { Context } from '../base/context.js';
 import { Refusal } from '../base/errors.js';
 import { DAY, SECOND } from '../base/time.js';
+import type { Account } from '../database/models.js';
 import { mayNotify } from '../limits/mail.js';
 import { queueMail } from '../outbox/mail.js';
 import { asOwner, type Claim, prove } from '../proof/proof.js';
@@ -25,4 +27,16 @@ export async function requestDeletion(context: Context, claim: Claim): Promise<v
       await queueMail(context, 'deletion-requested', account, {}, transaction);
     await audit(context, 'deletion_requested', { actor: account, target: account, client: claim.client }, transaction);
   });
+}
+
+/** Calls off a deletion, if one is pending. Takes a locked account, and returns it as it now is. */
+export async function keepAccount(
+  context: Context,
+  account: Account,
+  by: Omit<Entry, 'target'>,
+  transaction: Transaction,
+): Promise<Account> {
+  if (!account.deletion) return account;
+  await audit(context, 'deletion_cancelled', { ...by, target: account }, transaction);
+  return updateAccount(context, account, { deletion: null }, transaction);
 }

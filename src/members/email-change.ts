@@ -1,21 +1,18 @@
 import { Op, type Transaction } from 'sequelize';
 import { findByEmail, isBanned, lockAccount } from '../accounts/accounts.js';
+import { dropPendingMove, EMAIL_CHANGE } from '../accounts/pending-move.js';
 import { issueUndoLink, liveUndoLinks } from '../accounts/undo-links.js';
 import { audit } from '../audit/audit.js';
 import type { Client, Context } from '../base/context.js';
 import { Refusal } from '../base/errors.js';
-import { DAY } from '../base/time.js';
 import type { Account } from '../database/models.js';
 import { isInboxBanned, requireUnbannedInbox } from '../limits/banned-inboxes.js';
 import { limitMail, mayNotify } from '../limits/mail.js';
 import { emailKey } from '../names/email.js';
 import { queueMail } from '../outbox/mail.js';
 import { asOwner, type Claim, prove } from '../proof/proof.js';
-import { TicketKind } from '../secrets/tickets.js';
 import { publicLink } from '../settings/urls.js';
 import { storeAddress } from './credentials.js';
-
-export const EMAIL_CHANGE = new TicketKind<{ email: string }>('email', DAY);
 
 /** The caller cannot tell whether the new address has an account: only its mailbox learns that. */
 export async function requestEmailChange(context: Context, claim: Claim, email: string): Promise<void> {
@@ -25,7 +22,7 @@ export async function requestEmailChange(context: Context, claim: Claim, email: 
   await asOwner(context, claim.caller, proven, async (account, transaction) => {
     const { index, username } = account;
     // Only the latest request stands, so a link sent to a mistyped address can be taken back.
-    await context.db.tickets.destroy({ where: { accountIndex: index, purpose: EMAIL_CHANGE.purpose }, transaction });
+    await dropPendingMove(context, index, transaction);
     const token = await EMAIL_CHANGE.issue(context, { accountIndex: index }, { email }, transaction);
     const link = publicLink(context.settings, '/auth/email/confirm', { token });
     const holder = await findByEmail(context, email, transaction);

@@ -15,6 +15,7 @@ import type { Courier } from '../outbox/outbox.js';
 import { TicketKind } from '../secrets/tickets.js';
 import { publicLink } from '../settings/urls.js';
 import { storeResetPassword } from './credentials.js';
+import { keepAccount } from './deletion.js';
 
 const RESET = new TicketKind<{ receipt?: Receipt }>('reset', HOUR);
 export const RECOVERY_LANE = 'recovery';
@@ -72,6 +73,8 @@ export async function resetPassword(
     const account = await lockAccount(context, ticket.accountIndex ?? 0, transaction);
     if (!account) throw new Refusal('invalid_link');
     await RESET.spend(context, ticket, transaction);
+    // An intruder's app may stand between the owner and the login that would do this.
+    await keepAccount(context, account, { actor: account, client }, transaction);
     await forgiveGuesses(context, account, client, transaction);
     await giveBack(context, ticket.data.receipt, transaction);
     return storeResetPassword(context, account, hash, { actor: account, client }, transaction);

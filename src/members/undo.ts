@@ -1,14 +1,14 @@
 // Taking an account back with the link in a notice.
 import { Op } from 'sequelize';
-import { findByEmail, lockAccount, updateAccount } from '../accounts/accounts.js';
+import { findByEmail, lockAccount } from '../accounts/accounts.js';
 import { openUndoLink } from '../accounts/undo-links.js';
-import { audit } from '../audit/audit.js';
 import type { Client, Context } from '../base/context.js';
 import { Refusal } from '../base/errors.js';
 import { removeWaysInSince } from '../factors/removal.js';
 import { forgiveGuesses } from '../limits/guesses.js';
 import type { Names } from '../passwords/rules.js';
 import { storeAddress, storePassword } from './credentials.js';
+import { keepAccount } from './deletion.js';
 
 /** The names that the account would have. Spends nothing. */
 export async function ownerOfUndo(context: Context, token: string): Promise<Names> {
@@ -39,10 +39,7 @@ export async function takeBack(context: Context, token: string, password: string
     await db.undos.destroy({ where: { accountIndex, id: { [Op.gte]: link.id } }, transaction });
     if (account.email !== link.email)
       account = await storeAddress(context, account, { email: link.email, by }, transaction);
-    if (account.deletion) {
-      account = await updateAccount(context, account, { deletion: null }, transaction);
-      await audit(context, 'deletion_cancelled', { ...by, target: account }, transaction);
-    }
+    account = await keepAccount(context, account, by, transaction);
     const removed = await removeWaysInSince(context, account, link, by, transaction);
     await forgiveGuesses(context, account, client, transaction);
     await storePassword(context, account, { hash, event: 'taken_back', by, removed }, transaction);

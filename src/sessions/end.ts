@@ -1,6 +1,7 @@
 // Every way that a session ends before its time goes through endSessions.
 import { Op, type Transaction, type WhereOptions } from 'sequelize';
 import { lockAccount } from '../accounts/accounts.js';
+import { dropPendingMove } from '../accounts/pending-move.js';
 import { audit } from '../audit/audit.js';
 import type { Client, Context } from '../base/context.js';
 import { Refusal } from '../base/errors.js';
@@ -57,6 +58,7 @@ export function endOwnSessions(context: Context, caller: Caller, client: Client,
   return context.db.transaction(async (transaction) => {
     const account = await lockAccount(context, caller.index, transaction);
     if (!account) throw new Refusal('invalid_token');
+    if (!id) await dropPendingMove(context, caller.index, transaction);
     const count = await (id
       ? endSessions(context, await someOf(context, { id, accountIndex: caller.index }, transaction), transaction)
       : endSessionsOf(context, account, transaction, caller.session?.id));

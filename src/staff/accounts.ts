@@ -2,6 +2,7 @@
 import type { Transaction } from 'sequelize';
 import { updateAndAnnounce } from '../accounts/accounts.js';
 import { isLastAdmin } from '../accounts/last-admin.js';
+import { dropPendingMove } from '../accounts/pending-move.js';
 import { liveUndoLinks } from '../accounts/undo-links.js';
 import type { Context } from '../base/context.js';
 import { Refusal } from '../base/errors.js';
@@ -63,9 +64,10 @@ export const amendAccount = (
   });
 
 export const endSessionsByStaff = (context: Context, staff: Staff, username: string): Promise<void> =>
-  actOn(context, staff, username, async ({ account, transaction, record }) =>
-    record('sessions_ended', { count: await endSessionsOf(context, account, transaction) }),
-  );
+  actOn(context, staff, username, async ({ account, transaction, record }) => {
+    await dropPendingMove(context, account.index, transaction);
+    await record('sessions_ended', { count: await endSessionsOf(context, account, transaction) });
+  });
 
 export const removeTotpByStaff = (context: Context, staff: Staff, username: string): Promise<void> =>
   actOn(context, staff, username, ({ account, transaction }) => {

@@ -2,8 +2,8 @@
 import { createHash } from 'node:crypto';
 import { availableParallelism } from 'node:os';
 import jwt from 'jsonwebtoken';
-import { createVerifier } from '../../dist/sdk/verify.js';
 import { makeHash, matchesHash } from '../../src/passwords/hashes.js';
+import { createVerifier } from '../../src/sdk/verify.js';
 import { serveOnLoopback } from '../support/receiver.js';
 
 async function perSecond(work, seconds, width = 1) {

@@ -3,10 +3,11 @@ import { openDatabase } from '../../src/database/database.js';
 import { migrate } from '../../src/database/migrate.js';
 import { parseSettings } from '../../src/settings/settings.js';
 import { hashOf, oldDatabase, oldToken, wallClock } from '../fixtures/auth-server.js';
+import { claimsOf, ok, outcome, PASSWORD } from '../support/caller.js';
 import { postern } from '../support/command.js';
 import { SECRET_ACCESS, testEnv } from '../support/env.js';
 import { sqlOn } from '../support/mariadb.js';
-import { claimsOf, DAY, HOUR, MINUTE, ok, outcome, PASSWORD, start } from '../support/postern.js';
+import { DAY, HOUR, MINUTE, start } from '../support/postern.js';
 
 const person = (index, username, more) => ({
   index,
@@ -204,3 +205,13 @@ test('a migration that dies after any one of its writes finishes at the next sta
   expect(results.length).toBeGreaterThan(20);
   expect(new Set(results).size).toBe(1);
 }, 180_000);
+
+test('on the way back, `postern restored` keeps newcomers off the indexes that Postern gave', async () => {
+  const env = await oldDatabase({ accounts: PEOPLE });
+  expect((await postern(['restored'], await testEnv(env))).code).toBe(0);
+  await sqlOn(
+    env,
+    "INSERT INTO accounts (email, username, createdAt, updatedAt) VALUES ('new@example.com', 'new', NOW(), NOW())",
+  );
+  expect((await sqlOn(env, 'SELECT MAX(`index`) AS highest FROM accounts'))[0].highest).toBeGreaterThan(100_000);
+});

@@ -1,4 +1,6 @@
-import { MINUTE, newPerson, ok, outcome, start } from '../support/postern.js';
+import { newPerson, ok, outcome } from '../support/caller.js';
+import { MINUTE, start } from '../support/postern.js';
+import { times } from '../support/steps.js';
 
 let s;
 beforeAll(async () => (s = await start({ MAIL_LOGIN: 'on' })));
@@ -26,6 +28,9 @@ test('a code works once, for the request that asked, and the mail alone spends n
     '401 invalid_code',
   ]);
   expect(await s.dump()).not.toContain(mine.challenge);
+  const codes = await times(12, async () => (await ask(person)).code);
+  expect(codes).toEqual(Array(12).fill(expect.stringMatching(/^\d{6}$/)));
+  for (const at of [0, 5]) expect(new Set(codes.map((code) => code[at])).size).toBeGreaterThan(2);
   expect((await Promise.all([confirm(mine), confirm(mine), confirm(mine)])).map(outcome).sort()).toEqual([
     '200',
     '401 invalid_code',

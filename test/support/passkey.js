@@ -9,9 +9,9 @@ const clientData = (type, challenge) => Buffer.from(JSON.stringify({ type, chall
 /** The site's digest, the flags (user present and verified, and perhaps a new key), and a counter of 0. */
 const header = (flags) => Buffer.concat([sha('localhost'), Buffer.from([flags, 0, 0, 0, 0])]);
 
-export function newPasskey() {
+export function newPasskey(id = randomBytes(16)) {
   const { privateKey, publicKey } = generateKeyPairSync('ec', { namedCurve: 'P-256' });
-  const id = randomBytes(16);
+
   const credential = (response) => ({
     id: text(id),
     rawId: text(id),
@@ -57,8 +57,8 @@ export function newPasskey() {
 }
 
 /** Returns the function that logs in with it. */
-export async function addPasskey(s, member) {
-  const passkey = newPasskey();
+export async function addPasskey(s, member, id) {
+  const passkey = newPasskey(id);
   const options = ok(
     await s.call('POST /auth/passkeys/options', { as: member, json: { password: member.password } }),
   ).body;

@@ -1,8 +1,9 @@
 import * as z from 'zod';
+import { EMAIL_CHANGE } from '../../accounts/pending-move.js';
 import { Profile, profileOf } from '../../accounts/profile.js';
 import { requestDeletion } from '../../members/deletion.js';
 import { editAccount } from '../../members/edit.js';
-import { confirmEmailChange, EMAIL_CHANGE, requestEmailChange } from '../../members/email-change.js';
+import { confirmEmailChange, requestEmailChange } from '../../members/email-change.js';
 import { ownData, OwnData } from '../../members/own-data.js';
 import { newEmail } from '../../names/email.js';
 import { CONFIRM_EMAIL, formPage } from '../../pages/landing.js';
