@@ -6,6 +6,7 @@ import { requireUnbannedInbox } from '../limits/banned-inboxes.js';
 import { rememberClient } from '../limits/known-clients.js';
 import { callValidationHooks } from '../outbox/webhooks.js';
 import { createAccount, type NewAccount } from './accounts.js';
+import { requireUnreserved } from './reserved-names.js';
 
 /** Makes the account of someone who has shown that the address is theirs. */
 export async function enrol(
@@ -15,6 +16,7 @@ export async function enrol(
   transaction: Transaction,
 ): Promise<Account> {
   await requireUnbannedInbox(context, fields.email, transaction);
+  await requireUnreserved(context, fields.username, undefined, transaction);
   const account = await createAccount(context, fields, transaction);
   await rememberClient(context, account, client, transaction);
   await audit(context, 'signup', { actor: account, target: account, client }, transaction);

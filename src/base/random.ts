@@ -1,4 +1,4 @@
-import { createHash, randomBytes, timingSafeEqual } from 'node:crypto';
+import { createHash, randomBytes, randomInt, timingSafeEqual } from 'node:crypto';
 
 /** 128 random bits in 22 characters. */
 export const randomId = (): string => randomBytes(16).toString('base64url');
@@ -12,3 +12,5 @@ export function sameSecret(a: string, b: string): boolean {
   const [left, right] = [Buffer.from(a), Buffer.from(b)];
   return left.length === right.length && timingSafeEqual(left, right);
 }
+
+export const randomDigits = (): string => String(randomInt(1e6)).padStart(6, '0');

@@ -4,7 +4,7 @@ import { messageOf, OperatorError } from '../base/errors.js';
 import type { Log } from '../base/log.js';
 import type { Settings } from '../settings/settings.js';
 import type { Driver, Outcome, SqlValue } from './driver.js';
-import { errnoOf, isConflict, isOutage } from './faults.js';
+import { errnoOf, isConflict, isOutage, NOT_MARIADB } from './faults.js';
 import { defineModels, type Models } from './models.js';
 
 export interface Database extends Models {
@@ -70,6 +70,13 @@ export async function openDatabase(settings: Settings, log: Log, { patient = fal
 
 /** What to mend, for the failures to connect that waiting cannot cure. */
 export function adviceFor(error: unknown): string | undefined {
+  // An unknown variable, or the way of logging in that MySQL 8 has by default.
+  if (
+    errnoOf(error) === 1193 ||
+    /RSA public key|caching_sha2/.test(messageOf(error)) ||
+    messageOf(error) === NOT_MARIADB
+  )
+    return NOT_MARIADB;
   if ([1045, 1698, 1130].includes(errnoOf(error))) return 'The database refused DB_USERNAME or DB_PASSWORD.';
   if ([1044, 1049].includes(errnoOf(error))) return 'DB_DATABASE does not exist, or DB_USERNAME may not use it.';
   if (/certificate|ssl/i.test(messageOf(error))) return `Check DB_TLS and DB_TLS_CA: ${messageOf(error)}`;

@@ -35,3 +35,6 @@ export function isOutage(error: unknown): boolean {
     /^(SQLITE_(BUSY|LOCKED|FULL|IOERR|CANTOPEN|READONLY)|ER_CMD_CONNECTION_CLOSED)/.test(String(code))
   );
 }
+
+export const NOT_MARIADB =
+  'The server at DB_HOSTNAME is not MariaDB. Postern needs MariaDB 10.11 or later, whose collations and statements MySQL lacks. Or unset DB_HOSTNAME, to use the embedded database.';

@@ -3,15 +3,25 @@ import { createRequire } from 'node:module';
 import { Socket } from 'node:net';
 import type { Connection, ConnectionConfig, QueryOptions, UpsertResult } from 'mariadb';
 import { Sequelize } from 'sequelize';
+import { OperatorError } from '../base/errors.js';
 import type { Settings } from '../settings/settings.js';
-import { PATIENCE_MS, type Driver, type DriverOptions } from './driver.js';
-import { isServerUnfit } from './faults.js';
+import { type Driver, type DriverOptions, PATIENCE_MS } from './driver.js';
+import { isServerUnfit, NOT_MARIADB } from './faults.js';
 
 // Its CommonJS build is one file, which is less to load at each start.
 const { createConnection } = createRequire(import.meta.url)('mariadb') as typeof import('mariadb');
 
-const SESSION = `SET SESSION time_zone = '+00:00', sql_mode = 'STRICT_ALL_TABLES,NO_ENGINE_SUBSTITUTION',
-  autocommit = 1, tx_isolation = 'READ-COMMITTED'`;
+async function setUpSession(connection: Connection): Promise<void> {
+  const [server] = await connection.query<{ version: string; logged: number; format: string }[]>(
+    'SELECT VERSION() AS version, @@log_bin AS logged, @@binlog_format AS format',
+  );
+  if (!/mariadb/i.test(server?.version ?? '')) throw new OperatorError(NOT_MARIADB);
+  // A read after a lock must see the latest commit. A statement-based log forbids the cheap way to that, and changing the
+  // log's format takes a privilege that shared hosts do not give.
+  const isolation = server?.logged && server.format === 'STATEMENT' ? 'SERIALIZABLE' : 'READ-COMMITTED';
+  await connection.query(`SET SESSION time_zone = '+00:00', sql_mode = 'STRICT_ALL_TABLES,NO_ENGINE_SUBSTITUTION',
+    autocommit = 1, tx_isolation = '${isolation}'`);
+}
 
 const fatal = (message: string): Error => Object.assign(new Error(message), { fatal: true });
 
@@ -67,6 +77,12 @@ export function openMariaDb(settings: Settings, { logging, patient }: DriverOpti
     const connection = await createConnection({
       ...config,
       ...target,
+      // Without the host, a certificate is checked against "localhost" whenever the host is an IP address.
+      ssl: (settings.DB_TLS || Boolean(settings.DB_TLS_CA)) && {
+        ca: settings.DB_TLS_CA,
+        rejectUnauthorized: true,
+        ...{ host: target.host },
+      },
       stream: (done?: (error?: Error, stream?: Socket) => void) =>
         done?.(undefined, socket.connect(target).setNoDelay().setKeepAlive(true, 30_000)),
     });
@@ -77,7 +93,7 @@ export function openMariaDb(settings: Settings, { logging, patient }: DriverOpti
     };
     watch(connection, hangUp, patient);
     try {
-      await connection.query(SESSION);
+      await setUpSession(connection);
       galera = await joinGalera(connection);
       return connection;
     } catch (error) {
@@ -111,7 +127,6 @@ export function openMariaDb(settings: Settings, { logging, patient }: DriverOpti
       foundRows: true,
       logParam: false,
       bigIntAsNumber: true,
-      ssl: (settings.DB_TLS || Boolean(settings.DB_TLS_CA)) && { ca: settings.DB_TLS_CA, rejectUnauthorized: true },
     } satisfies ConnectionConfig,
     pool: { max: patient ? 4 : settings.DB_POOL_SIZE, acquire: patient ? 60_000 : PATIENCE_MS, idle: 60_000 },
     retry: { max: 1 },

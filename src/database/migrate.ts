@@ -13,6 +13,7 @@ const MIGRATIONS: Record<string, () => Promise<{ up: Migration }>> = {
   '006-factors': () => import('./migrations/006-factors.js'),
   '007-erased-indexes': () => import('./migrations/007-erased-indexes.js'),
   '008-take-back': () => import('./migrations/008-take-back.js'),
+  '009-staff-index': () => import('./migrations/009-staff-index.js'),
 };
 
 async function appliedMigrations(db: Database): Promise<string[]> {

@@ -51,6 +51,10 @@ export async function addColumn(db: Database, table: string, column: string, typ
   await db.sequelize.query(`ALTER TABLE ${table} ADD COLUMN ${db.embedded ? '' : 'IF NOT EXISTS '}${column} ${type}`);
 }
 
+export async function addIndex(db: Database, table: string, column: string): Promise<void> {
+  await db.sequelize.query(`CREATE INDEX IF NOT EXISTS ${table}_${column} ON ${table} (\`${column}\`)`);
+}
+
 export async function tableNames(db: Database): Promise<string[]> {
   const sql = db.embedded
     ? "SELECT name FROM sqlite_master WHERE type = 'table'"

@@ -9,6 +9,7 @@ const siteOf = ({ protocol, hostname }: URL): string => `${protocol}//${domainOf
 const isLocal = ({ hostname }: URL): boolean => /^(localhost|127\.[\d.]+|\[::1\])$/.test(hostname);
 
 function checkOrigin(settings: Settings, ours: URL, app: URL): Finding {
+  if (!app.protocol.startsWith('http')) return ok(`${app.href} is an app's shell, whose client needs a storage`);
   if (app.protocol === 'https:' && ours.protocol === 'http:' && !isLocal(ours)) {
     return problem(
       `${app.origin} is https, so browsers block its calls to ${ours.origin}. Serve Postern over https, and set WEB_PROTOCOL=https.`,

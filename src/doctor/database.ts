@@ -1,11 +1,12 @@
+import { Op } from 'sequelize';
 import { messageOf, OperatorError } from '../base/errors.js';
 import { SECOND } from '../base/time.js';
-import { adviceFor, openDatabase, type Database } from '../database/database.js';
+import { adviceFor, type Database, openDatabase } from '../database/database.js';
 import { pendingMigrations } from '../database/migrate.js';
 import { survey } from '../database/migrations/003-takeover/survey.js';
 import type { MigrationContext } from '../database/schema.js';
 import { checkVault } from '../secrets/vault.js';
-import { ok, problem, warning, type Finding } from './finding.js';
+import { type Finding, ok, problem, warning } from './finding.js';
 
 /** Against MariaDB's clock, or against the last thing that the embedded database recorded. */
 async function checkClock(db: Database, now: number): Promise<Finding> {
@@ -32,6 +33,12 @@ async function* checkContents(context: MigrationContext): AsyncGenerator<Finding
   yield ok('SECRET_REFRESH is the one that the database knows');
   if (!(await db.accounts.findOne({ where: { admin: true } })))
     yield warning('There is no admin. Make one: postern admin create EMAIL USERNAME');
+  const stuck = { where: { dueAt: { [Op.ne]: null }, lastError: { [Op.ne]: null } } };
+  const oldest = await db.outbox.findOne({ ...stuck, order: ['queuedAt'] });
+  if (oldest)
+    yield warning(
+      `${await db.outbox.count(stuck)} mails or webhooks are waiting for another try, the oldest after: ${oldest.lastError}`,
+    );
   const failed = await db.outbox.count({ where: { dueAt: null } });
   if (failed) yield warning(`${failed} mails or webhooks were given up. See why, and retry them, in the console.`);
 }

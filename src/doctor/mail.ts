@@ -11,6 +11,8 @@ function adviceFor({ MAIL_SMTP = '' }: Settings, error: unknown): string {
       ? "Gmail needs an app password, not the account's own: turn on 2-Step Verification, then make one at myaccount.google.com/apppasswords."
       : 'Check MAIL_USERNAME and MAIL_PASSWORD. Gmail, iCloud and others need an app password.';
   }
+  if (/quota|limit|\b5\.(4\.5|2\.25\d)\b/i.test(messageOf(error)))
+    return "The sender's quota is used up. Mail waits, and is tried again for a day.";
   if (codeOf(error) === 'EENVELOPE' || codeOf(error) === 'EMESSAGE')
     return 'Check the recipient, and that this login may send as MAIL_FROM.';
   if (/certificate/i.test(messageOf(error)))

@@ -1,15 +1,14 @@
 // Logging in with a mailed code. The caller keeps a challenge and the mailbox gets the code, and only the two together
 // name a ticket. So a mail scanner, or anyone else with the mail alone, can spend nothing. As with recovery, a job
 // looks the address up, so the answer says nothing of who has an account.
-import { randomInt } from 'node:crypto';
 import { lockByEmail } from '../accounts/accounts.js';
 import { audit } from '../audit/audit.js';
 import type { Client, Context } from '../base/context.js';
 import { Refusal } from '../base/errors.js';
-import { randomToken } from '../base/random.js';
+import { randomDigits, randomToken } from '../base/random.js';
 import { MINUTE } from '../base/time.js';
 import type { Receipt } from '../limits/counters.js';
-import { limitMailedCode } from '../limits/guesses.js';
+import { guessAtEach, limitMailedCode } from '../limits/guesses.js';
 import { limitAsking, type MailRequest, mayMailOwner } from '../limits/mail.js';
 import { limitChallenges } from '../limits/requests.js';
 import { emailKey } from '../names/email.js';
@@ -64,7 +63,7 @@ export const mailedCodeCourier =
       const account = await lockByEmail(context, email, transaction);
       if (!account || context.clock() - askedAt > MAILED_CODE.lifetime) return;
       if (asked && !(await mayMailOwner(context, asked.request, account, asked.client, transaction))) return;
-      const code = String(randomInt(1e6)).padStart(6, '0');
+      const code = randomDigits();
       const { index: accountIndex, credentialVersion } = account;
       await MAILED_CODE.issue(
         context,
@@ -79,15 +78,17 @@ export const mailedCodeCourier =
 
 export async function logInWithMailedCode(
   context: Context,
-  challenge: string,
+  challenges: string[],
   code: string,
   refreshIn: Proof['refreshIn'],
   client: Client,
 ): Promise<Tokens> {
   requireOn(context);
   const receipt = await limitChallenges(context, client);
-  await limitMailedCode(context, challenge);
-  const ticket = await MAILED_CODE.find(context, `${challenge} ${plainCode(code)}`);
+  const ticket = await guessAtEach(challenges, async (challenge) => {
+    await limitMailedCode(context, challenge);
+    return MAILED_CODE.find(context, `${challenge} ${plainCode(code)}`);
+  });
   if (!ticket || ticket.spent) {
     await audit(context, 'login_failed', { client, detail: { method: 'mail' } });
     throw new Refusal('invalid_code');

@@ -4,7 +4,7 @@ import type { Context } from '../base/context.js';
 import { messageOf, Refusal } from '../base/errors.js';
 import { SECOND } from '../base/time.js';
 import { publicUrl } from '../settings/urls.js';
-import type { Provider, Visitor } from './providers.js';
+import { isCancellation, type Provider, type Visitor } from './providers.js';
 
 /** What the browser keeps, sealed, while it is away. */
 export interface Checks {
@@ -15,32 +15,69 @@ export interface Checks {
 
 const configurations = new WeakMap<Context, Map<string, oidc.Configuration>>();
 
-async function configure({ issuer, clientId, clientSecret, oauth }: Provider): Promise<oidc.Configuration> {
-  if (oauth)
-    return new oidc.Configuration(
-      { issuer, authorization_endpoint: oauth.authorize, token_endpoint: oauth.token },
-      clientId,
-      clientSecret,
-    );
+/** Twitch and others give `scope` as a list, which the library refuses. We have no use for it. */
+const tolerantFetch: oidc.CustomFetch = async (url, init) => {
+  const response = await fetch(url, init as RequestInit);
+  const answer =
+    init.method === 'POST' &&
+    ((await response
+      .clone()
+      .json()
+      .catch(() => null)) as { scope?: unknown } | null);
+  return answer && Array.isArray(answer.scope)
+    ? Response.json({ ...answer, scope: undefined }, { status: response.status })
+    : response;
+};
+
+async function configure({ issuer, clientId, clientSecret, clientAuth, oauth }: Provider): Promise<oidc.Configuration> {
+  if (oauth) {
+    const server = { issuer, authorization_endpoint: oauth.authorize, token_endpoint: oauth.token };
+    return Object.assign(new oidc.Configuration(server, clientId, clientSecret), { timeout: 10 });
+  }
   // The settings allow http only on loopback.
   const execute = [
     oidc.enableNonRepudiationChecks,
     ...(issuer.startsWith('http:') ? [oidc.allowInsecureRequests] : []),
   ];
   const authenticate: oidc.ClientAuth = (server, ...rest) => {
-    const takesBasic = server.token_endpoint_auth_methods_supported?.includes('client_secret_basic') ?? true;
-    // Google documents the secret as a form field. For others, Basic is the default that OpenID Connect sets.
-    (takesBasic && issuer !== 'https://accounts.google.com' ? oidc.ClientSecretBasic : oidc.ClientSecretPost)(
-      clientSecret,
-    )(server, ...rest);
+    // Basic is the default that OpenID Connect sets.
+    const offered = server.token_endpoint_auth_methods_supported ?? ['client_secret_basic'];
+    const basic = (clientAuth ? [clientAuth] : offered).includes('client_secret_basic');
+    (basic ? oidc.ClientSecretBasic : oidc.ClientSecretPost)(clientSecret)(server, ...rest);
   };
-  return oidc.discovery(new URL(issuer), clientId, clientSecret, authenticate, { execute, timeout: 10 });
+  return oidc.discovery(new URL(issuer), clientId, clientSecret, authenticate, {
+    execute,
+    timeout: 10,
+    [oidc.customFetch]: tolerantFetch,
+  });
+}
+
+/** The provider's own words, and never the error itself, which holds its answer, tokens and all. */
+async function reasonFor(error: unknown, secrets: string[]): Promise<string> {
+  const { cause, response } = error as { cause?: unknown; response?: Response };
+  const unread = [cause, response].find((one): one is Response => one instanceof Response && !one.bodyUsed);
+  const body = (await unread?.json().catch(() => undefined)) as object | undefined;
+  const said = { ...(error as object), ...body } as Record<string, unknown>;
+  const parts = [
+    messageOf(error),
+    cause instanceof Error && cause.message,
+    said.error,
+    said.error_description,
+    body && said.message,
+  ];
+  const words = parts.filter((part) => typeof part === 'string').join(': ');
+  return secrets
+    .filter(Boolean)
+    .reduce((text, secret) => text.replaceAll(secret, '…'), words)
+    .replace(/eyJ[\w.-]+|[\w-]{40,}/g, '…')
+    .slice(0, 500);
 }
 
 async function talkTo<T>(
   context: Context,
   provider: Provider,
   work: (configuration: oidc.Configuration) => T | Promise<T>,
+  secrets: string[] = [],
 ): Promise<T> {
   const known = configurations.get(context) ?? new Map<string, oidc.Configuration>();
   configurations.set(context, known);
@@ -48,27 +85,39 @@ async function talkTo<T>(
     if (!known.has(provider.name)) known.set(provider.name, await configure(provider));
     return await work(known.get(provider.name) as oidc.Configuration);
   } catch (error) {
-    if (error instanceof oidc.AuthorizationResponseError)
-      throw new Refusal('social_failed', { message: `${provider.label} did not log you in.` });
-    // Only its words: the error itself holds the provider's answer, tokens and all.
-    const reason = error instanceof oidc.ResponseBodyError ? error.error : messageOf(error);
-    context.log.warn({ provider: provider.name, reason }, 'A social login failed');
-    throw new Refusal('social_failed');
+    const reason = await reasonFor(error, [provider.clientSecret, ...secrets]);
+    const declined = error instanceof oidc.AuthorizationResponseError;
+    context.log[declined && isCancellation(error.error) ? 'info' : 'warn'](
+      { provider: provider.name, reason },
+      'A social login failed',
+    );
+    throw new Refusal('social_failed', declined ? { message: `${provider.label} did not log you in.` } : {});
   }
 }
 
 const callbackOf = ({ settings }: Context, { name }: Provider): string =>
   `${publicUrl(settings)}/auth/social/${name}/callback`;
 
-export const depart = (context: Context, provider: Provider): Promise<{ url: string; checks: Checks }> =>
+export const depart = (
+  context: Context,
+  provider: Provider,
+  prompted: boolean,
+): Promise<{ url: string; checks: Checks }> =>
   talkTo(context, provider, async (configuration) => {
     const checks = { state: oidc.randomState(), nonce: oidc.randomNonce(), verifier: oidc.randomPKCECodeVerifier() };
+    // Without a prompt, someone with two accounts at the provider is never asked which.
+    const extra = Object.entries({ prompt: prompted ? 'select_account' : '', ...provider.parameters }).filter(
+      ([, text]) => text,
+    );
+    const scopes = provider.oauth ? provider.scopes : ['openid', ...(provider.scopes ?? ['email'])];
     const url = oidc.buildAuthorizationUrl(configuration, {
+      ...Object.fromEntries(extra),
       redirect_uri: callbackOf(context, provider),
       state: checks.state,
       code_challenge: await oidc.calculatePKCECodeChallenge(checks.verifier),
       code_challenge_method: 'S256',
-      ...(provider.oauth ? { scope: provider.oauth.scope } : { scope: 'openid email', nonce: checks.nonce }),
+      scope: [...new Set(scopes)].join(' '),
+      ...(!provider.oauth && { nonce: checks.nonce }),
     });
     return { url: url.href, checks };
   });
@@ -82,25 +131,29 @@ async function getJson(url: string, accessToken: string): Promise<unknown> {
 
 /** `query` is what the provider sent the browser back with. */
 export const arrive = (context: Context, provider: Provider, checks: Checks, query: string): Promise<Visitor> =>
-  talkTo(context, provider, async (configuration) => {
-    const expected = {
-      expectedState: checks.state,
-      pkceCodeVerifier: checks.verifier,
-      ...(!provider.oauth && { expectedNonce: checks.nonce }),
-    };
-    const tokens = await oidc.authorizationCodeGrant(
-      configuration,
-      new URL(`${callbackOf(context, provider)}?${query}`),
-      expected,
-    );
-    if (provider.oauth) return provider.oauth.identify((url) => getJson(url, tokens.access_token));
-    const claims = tokens.claims() as oidc.IDToken;
-    const { email, email_verified } =
-      claims.email || !configuration.serverMetadata().userinfo_endpoint
-        ? claims
-        : await oidc.fetchUserInfo(configuration, tokens.access_token, claims.sub);
-    return {
-      subject: claims.sub,
-      email: (email_verified === true || email_verified === 'true') && typeof email === 'string' ? email : undefined,
-    };
-  });
+  talkTo(
+    context,
+    provider,
+    async (configuration) => {
+      const expected = {
+        expectedState: checks.state,
+        pkceCodeVerifier: checks.verifier,
+        ...(!provider.oauth && { expectedNonce: checks.nonce }),
+      };
+      const tokens = await oidc.authorizationCodeGrant(
+        configuration,
+        new URL(`${callbackOf(context, provider)}?${query}`),
+        expected,
+      );
+      if (provider.oauth) return provider.oauth.identify((url) => getJson(url, tokens.access_token));
+      const claims = tokens.claims() as oidc.IDToken;
+      const { email, email_verified, xms_edov } =
+        claims.email || !configuration.serverMetadata().userinfo_endpoint
+          ? claims
+          : await oidc.fetchUserInfo(configuration, tokens.access_token, claims.sub);
+      // Microsoft Entra vouches with a claim of its own, or not at all.
+      const verified = [email_verified, xms_edov].some((claim) => claim === true || claim === 'true');
+      return { subject: claims.sub, email: typeof email === 'string' ? email : undefined, verified };
+    },
+    [checks.verifier, ...new URLSearchParams(query).getAll('code')],
+  );

@@ -14,7 +14,7 @@ import { TicketKind } from '../secrets/tickets.js';
 import type { Tokens } from '../sessions/access-tokens.js';
 import { admit, type Proof } from '../sessions/admit.js';
 import type { Caller } from '../sessions/authenticate.js';
-import { allowedOrigins, publicUrl } from '../settings/urls.js';
+import { isTrustedOrigin, ownOrigin, publicUrl } from '../settings/urls.js';
 import { recordChange, refuseDuplicate, requireWayIn } from './ways-in.js';
 
 const REGISTRATION = new TicketKind<{ sid?: string }>('passkey setup', 5 * MINUTE, 'setup_expired');
@@ -44,6 +44,13 @@ function challengeIn({ response }: Credential): { token: string; expectedChallen
   return { token: decode(expectedChallenge), expectedChallenge };
 }
 
+/** The origin that the browser names, if we trust it. The library refuses any other. */
+function originFor({ settings }: Context, { response }: Credential): string {
+  const named = /"origin":\s*"([^"]*)"/.exec(Buffer.from(response.clientDataJSON, 'base64url').toString())?.[1];
+  const origin = named?.replaceAll('\\/', '/') ?? '';
+  return isTrustedOrigin(settings, origin) ? origin : ownOrigin(settings);
+}
+
 async function requireRoom({ db }: Context, accountIndex: number, transaction?: Transaction): Promise<void> {
   if ((await db.passkeys.count({ where: { accountIndex }, transaction })) >= MOST)
     throw new Refusal('already_added', { message: `An account can have ${MOST} passkeys. Remove one first.` });
@@ -59,6 +66,7 @@ export async function beginPasskey(context: Context, claim: Claim): Promise<obje
     rpID,
     rpName: context.settings.SITE_NAME,
     userName: proven.username,
+    userDisplayName: proven.username,
     userID: new Uint8Array(Buffer.from(context.vault.mac('passkey user', String(accountIndex)), 'base64url')),
     challenge: await asOwner(context, claim.caller, proven, (_, transaction) =>
       REGISTRATION.issue(context, { accountIndex }, { sid: claim.caller.session?.id }, transaction),
@@ -85,7 +93,7 @@ export async function addPasskey(
     .verifyRegistrationResponse({
       response: given as RegistrationResponseJSON,
       expectedChallenge,
-      expectedOrigin: allowedOrigins(settings),
+      expectedOrigin: originFor(context, given),
       expectedRPID: rpID,
     })
     .catch(() => undefined);
@@ -173,7 +181,7 @@ export async function logInWithPasskey(context: Context, given: Credential, clie
     counter: passkey.counter,
     publicKey: new Uint8Array(Buffer.from(passkey.publicKey, 'base64url')),
   };
-  const expected = { expectedChallenge, expectedOrigin: allowedOrigins(settings), expectedRPID: rpID };
+  const expected = { expectedChallenge, expectedOrigin: originFor(context, given), expectedRPID: rpID };
   const checked =
     credential &&
     (await library

@@ -5,8 +5,9 @@ import type { Settings } from '../settings/settings.js';
 /** Whom a provider vouches for. */
 export interface Visitor {
   subject: string;
-  /** Only if the provider has verified it. */
   email?: string;
+  /** The provider vouches that the address is theirs. */
+  verified?: boolean;
 }
 
 export interface Provider {
@@ -16,11 +17,14 @@ export interface Provider {
   issuer: string;
   clientId: string;
   clientSecret: string;
+  clientAuth?: 'client_secret_basic' | 'client_secret_post';
+  scopes?: string[];
+  /** Added to the request that the browser leaves with. An empty one takes a default away. */
+  parameters?: Record<string, string>;
   /** For a provider that speaks plain OAuth 2. Any other is discovered from its issuer, as OpenID Connect. */
   oauth?: {
     authorize: string;
     token: string;
-    scope: string;
     identify(get: (url: string) => Promise<unknown>): Promise<Visitor>;
   };
 }
@@ -32,29 +36,34 @@ const PRESETS = {
   DISCORD: {
     label: 'Discord',
     issuer: 'https://discord.com',
+    scopes: ['identify', 'email'],
+    // Its prompt knows only "consent" and "none". The first lets people switch accounts too.
+    parameters: { prompt: 'consent' },
     oauth: {
       authorize: 'https://discord.com/oauth2/authorize',
       token: 'https://discord.com/api/oauth2/token',
-      scope: 'identify email',
+
       async identify(get) {
         const { id, email, verified } = DiscordUser.parse(await get('https://discord.com/api/v10/users/@me'));
-        return { subject: id, email: (verified && email) || undefined };
+        return { subject: id, email: email ?? undefined, verified };
       },
     },
   },
-  GOOGLE: { label: 'Google', issuer: 'https://accounts.google.com' },
+  GOOGLE: { label: 'Google', issuer: 'https://accounts.google.com', clientAuth: 'client_secret_post' },
   GITHUB: {
     label: 'GitHub',
     issuer: 'https://github.com/login/oauth',
+    scopes: ['user:email'],
     oauth: {
       authorize: 'https://github.com/login/oauth/authorize',
       token: 'https://github.com/login/oauth/access_token',
-      scope: 'user:email',
+
       async identify(get) {
         // The profile's own address is whichever the user made public, and its login name can change hands.
         const { id } = z.object({ id: z.number() }).parse(await get('https://api.github.com/user'));
         const emails = GitHubEmails.parse(await get('https://api.github.com/user/emails?per_page=100'));
-        return { subject: String(id), email: emails.find(({ primary, verified }) => primary && verified)?.email };
+        const { email, verified } = emails.find(({ primary }) => primary) ?? {};
+        return { subject: String(id), email, verified };
       },
     },
   },
@@ -74,3 +83,7 @@ export function providersOf(settings: Settings): Provider[] {
 /** A provider may have been switched off since someone linked it. */
 export const labelOf = (settings: Settings, provider: string): string =>
   providersOf(settings).find(({ name }) => name === provider)?.label ?? provider;
+
+/** The `error` that a provider sends back when its Cancel is pressed. The second is Apple's. */
+export const isCancellation = (error: string | null): boolean =>
+  error === 'access_denied' || error === 'user_cancelled_authorize';

@@ -8,11 +8,11 @@ import { spendCode } from './codes.js';
 /** Finishes a login that was answered with a challenge. A wrong code leaves the challenge open. */
 export async function logInWithCode(
   context: Context,
-  challenge: string,
+  challenges: string[],
   code: string,
   client: Client,
 ): Promise<[Tokens, Proof['refreshIn']]> {
-  const ticket = await SECOND_FACTOR.open(context, challenge);
+  const ticket = await SECOND_FACTOR.open(context, challenges);
   const { account, refreshIn } = ticket.data;
   const spend: Proof['spend'] = async (transaction) => {
     if (!(await spendCode(context, account.index, code, transaction))) return false;

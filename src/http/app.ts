@@ -6,8 +6,9 @@ import { Refusal } from '../base/errors.js';
 import { assets } from '../pages/assets.js';
 import { donePage, refusalPage } from '../pages/landing.js';
 import { sendPage } from '../pages/layout.js';
+import { returnOfLink } from '../secrets/tickets.js';
 import type { Caller } from '../sessions/authenticate.js';
-import { allowedOrigins } from '../settings/urls.js';
+import { isTrustedOrigin } from '../settings/urls.js';
 import { refuse, sendAnswer, toRefusal, wantsPage } from './answers.js';
 import { clientOf, warnOfUntrustedProxy } from './client.js';
 import { refreshCookies } from './cookie.js';
@@ -15,7 +16,8 @@ import { requireOwnOrigin, requireRole } from './guards.js';
 import { check, hasBody, readBody } from './input.js';
 import { trustPrivatePeer } from './legacy.js';
 import { logRequest } from './request-log.js';
-import type { Route } from './route.js';
+import { leadBackTo } from './return-to.js';
+import type { Exchange, Route } from './route.js';
 import { ROUTES } from './routes.js';
 
 const NOT_JSON = 'Send the body with Content-Type: application/json.';
@@ -24,6 +26,11 @@ const NOT_JSON = 'Send the body with Content-Type: application/json.';
 function usesCookie(body: unknown): boolean {
   const { token, refreshIn } = (body ?? {}) as { token?: string; refreshIn?: string };
   return !token && refreshIn !== 'body';
+}
+
+async function followLinkBack(exchange: Exchange): Promise<void> {
+  const { token } = { ...exchange.req.query, ...(exchange.req.body as object) };
+  if (typeof token === 'string') leadBackTo(exchange, await returnOfLink(exchange.context, token.trim()));
 }
 
 function handlerFor(context: Context, route: Route): RequestHandler {
@@ -37,13 +44,14 @@ function handlerFor(context: Context, route: Route): RequestHandler {
     let caller = await identify();
 
     if (route.body && hasBody(req)) {
-      await readBody(req, res, Boolean(route.landing));
+      await readBody(req, res, Boolean(route.landing ?? route.form));
       // Read as empty, it would pass wherever every field is optional. A call that has its cookie needs no body.
-      if (req.body === undefined && !(guard === 'cookie' && refreshCookies(req).length))
+      if (req.body === undefined && !(guard === 'cookie' && refreshCookies(req, context.settings).length))
         throw new Refusal('invalid_input', { message: NOT_JSON });
       // A body can be held back until after its sender has lost a role or a session.
       caller = await identify();
     }
+    if (route.landing && wantsPage(req)) await followLinkBack({ context, req, res });
     const body = route.body && check(route.body, req.body);
     const query = route.query && check(route.query, req.query);
     const params = route.params && check(route.params, req.params);
@@ -90,9 +98,18 @@ export function createApp(context: Context): Express {
       contentSecurityPolicy: { useDefaults: false, directives: { defaultSrc: "'none'", frameAncestors: "'none'" } },
       strictTransportSecurity: settings.WEB_PROTOCOL === 'https' && { includeSubDomains: false },
       xFrameOptions: { action: 'deny' },
+      // Any value of it would cut a login in a popup off from the game that opened it.
+      crossOriginOpenerPolicy: false,
     }),
   );
-  app.use(cors({ origin: allowedOrigins(settings), credentials: true, exposedHeaders: 'Retry-After', maxAge: 7200 }));
+  app.use(
+    cors({
+      origin: (origin = '', done) => done(null, isTrustedOrigin(settings, origin) ? [origin] : []),
+      credentials: true,
+      exposedHeaders: 'Retry-After',
+      maxAge: 7200,
+    }),
+  );
 
   for (const route of ROUTES) app[route.method](route.path, handlerFor(context, route));
   app.use('/assets', assets());

@@ -7,13 +7,11 @@ import { sameSiteOf } from '../settings/urls.js';
 const MOST_COOKIES = 5;
 
 /** Read pair by pair: a browser holds several of one name after a change of domain or path, and a parser keeps one. */
-export const cookiesNamed = ({ headers }: Request, name: string): string[] =>
+export const refreshCookies = ({ headers }: Request, { COOKIE_NAME: name }: Settings): string[] =>
   (headers.cookie ?? '')
     .split(';')
     .flatMap((pair) => parseCookie(pair)[name]?.replace(/^"|"$/g, '') || [])
     .slice(0, MOST_COOKIES);
-
-export const refreshCookies = (req: Request): string[] => cookiesNamed(req, 'refreshToken');
 
 interface Cookie {
   name: string;
@@ -33,7 +31,7 @@ export function setCookie(res: Response, settings: Settings, { lifetime, domain,
 export function setRefreshCookie(res: Response, settings: Settings, value: string): void {
   const lifetime = value ? settings.REFRESH_TOKEN_TTL : 0;
   setCookie(res, settings, {
-    name: 'refreshToken',
+    name: settings.COOKIE_NAME,
     value,
     lifetime,
     sameSite: sameSiteOf(settings),

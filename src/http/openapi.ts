@@ -61,7 +61,7 @@ function responsesOf(route: Route): Operation['responses'] {
   );
   if (route.answer) content['application/json'] = { schema: schemaOf(route.answer) };
   if (Object.keys(content).length) responses[200] = { description: 'Success', content };
-  if (route.sends?.includes('redirect')) responses[302] = { description: 'A redirect' };
+  if (route.sends?.includes('redirect')) responses[route.method === 'get' ? 302 : 303] = { description: 'A redirect' };
 
   const codes = new Set<ErrorCode>([
     ...GUARDS[route.guard].errors,
@@ -117,7 +117,7 @@ export function openApi(groups: Record<string, Route[]>, settings: Settings): Op
       schemas: { Error: schemaOf(error) },
       securitySchemes: {
         bearer: { type: 'http', scheme: 'bearer', bearerFormat: 'JWT' },
-        cookie: { type: 'apiKey', in: 'cookie', name: 'refreshToken' },
+        cookie: { type: 'apiKey', in: 'cookie', name: settings.COOKIE_NAME },
       },
     },
   };

@@ -35,6 +35,8 @@ interface Declaration<G extends Guard, Body, Query, Params, Answer> {
   errors?: ErrorCode[];
   /** A mailed link leads here, so a browser may post this form, and gets the answer or the error as a page. */
   landing?: LinkForm;
+  /** Another site or a standard sends its body as a form. */
+  form?: boolean;
   /** For monitors and sibling services, which an address ban does not shut out. */
   machine?: boolean;
   /** Called so often that its successes are logged only at the debug level. */
@@ -61,6 +63,14 @@ export const PROOF_ERRORS: ErrorCode[] = [
 ];
 
 export const code = z.string().trim().min(1, 'is required').max(100);
+export const refreshIn = z.enum(['cookie', 'body']).nullish();
 export const returnTo = z.string().max(2000).nullish();
 export const PasskeyOptions: z.ZodType<object> = z.looseObject({ challenge: z.string() });
 export const credential = z.looseObject({ id: z.string(), response: z.looseObject({ clientDataJSON: z.string() }) });
+
+/** The part of a call that the helpers of a handler take. */
+export interface Exchange {
+  context: Context;
+  req: Request;
+  res: Response;
+}

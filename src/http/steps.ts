@@ -1,25 +1,60 @@
-// A login that takes several requests is tied to its browser by a cookie, so that no challenge has to go in a URL.
-import type { Request, Response } from 'express';
+// A login or signup that takes several requests is tied to its browser by a cookie, so that no challenge has to go in a
+// URL. Each challenge has a cookie of its own, so that a second tab or a second try does not undo the first.
+import { parseCookie } from 'cookie';
 import { Refusal } from '../base/errors.js';
-import { MINUTE } from '../base/time.js';
+import { sha256 } from '../base/random.js';
+import { DAY, MINUTE } from '../base/time.js';
 import type { Settings } from '../settings/settings.js';
-import { cookiesNamed, setCookie } from './cookie.js';
+import { setCookie } from './cookie.js';
+import type { Exchange } from './route.js';
+
+const LIFETIMES = { trip: 15 * MINUTE, newcomer: 15 * MINUTE, factor: 15 * MINUTE, code: 15 * MINUTE, signup: DAY };
+type Step = keyof typeof LIFETIMES;
+
+const MOST_OF_A_STEP = 4;
 
 /** The prefix stops a sibling domain from planting one. */
-const nameOf = ({ WEB_PROTOCOL }: Settings): string => `${WEB_PROTOCOL === 'https' ? '__Host-' : ''}postern-step`;
+const stemOf = ({ WEB_PROTOCOL }: Settings): string => `${WEB_PROTOCOL === 'https' ? '__Host-' : ''}postern-step`;
 
-export function keepChallenge(res: Response, settings: Settings, challenge: string): void {
-  // Lax whatever the refresh cookie is: it must come back with the redirect from a provider.
-  setCookie(res, settings, { name: nameOf(settings), value: challenge, lifetime: 15 * MINUTE, sameSite: 'lax' });
+/** Newest first, which is the reverse of a browser's order. The bare stem is the name that the first release gave. */
+function cookiesOf({ context, req }: Exchange, step: Step): [name: string, challenge: string][] {
+  const stem = stemOf(context.settings);
+  return Object.entries(parseCookie(req.headers.cookie ?? ''))
+    .flatMap<[string, string]>(([name, value]) =>
+      value && (name === stem || name.startsWith(`${stem}-${step}-`)) ? [[name, value]] : [],
+    )
+    .reverse();
 }
 
-/** From the body, or else the cookie. What came by cookie is never answered with a token in the body. */
-export function challengeOf(
-  req: Request,
-  settings: Settings,
-  body: { challenge?: string | null; refreshIn?: string | null } = {},
-): string {
-  const challenge = body.challenge ?? (body.refreshIn !== 'body' && cookiesNamed(req, nameOf(settings))[0]);
-  if (typeof challenge !== 'string') throw new Refusal('invalid_challenge');
-  return challenge;
+export function keepChallenge(exchange: Exchange, step: Step, challenge: string): void {
+  const {
+    context: { settings },
+    res,
+  } = exchange;
+  // Lax whatever the refresh cookie is: it must come back with a provider's redirect, and with a link in a mail.
+  const set = (name: string, value: string, lifetime: number): void =>
+    setCookie(res, settings, { name, value, lifetime, sameSite: 'lax' });
+  set(`${stemOf(settings)}-${step}-${sha256(challenge).slice(0, 6)}`, challenge, LIFETIMES[step]);
+  for (const [name] of cookiesOf(exchange, step).slice(MOST_OF_A_STEP - 1)) set(name, '', 0);
+}
+
+interface Body {
+  challenge?: string | null;
+  refreshIn?: string | null;
+}
+
+/** From the body, or else the cookies. What came by cookie is never answered with a token in the body. */
+export function challengesOf(exchange: Exchange, step: Step, { challenge, refreshIn }: Body = {}): string[] {
+  if (challenge) return [challenge];
+  return refreshIn === 'body'
+    ? []
+    : cookiesOf(exchange, step)
+        .slice(0, MOST_OF_A_STEP)
+        .map(([, value]) => value);
+}
+
+export function requireChallenges(exchange: Exchange, step: Step, body?: Body): string[] {
+  const challenges = challengesOf(exchange, step, body);
+  if (!challenges.length) throw new Refusal('invalid_challenge');
+  return challenges;
 }

@@ -3,6 +3,8 @@ import type { Transaction } from 'sequelize';
 import type { Client, Context } from '../base/context.js';
 import { Queue, Queues } from '../base/queue.js';
 import type { Account } from '../database/models.js';
+import { emailKey } from '../names/email.js';
+import { inboxOf } from '../names/inbox.js';
 import type { Settings } from '../settings/settings.js';
 import { clientKey } from './client-key.js';
 import { count, type Counter, makeRoom, OverLimit } from './counters.js';
@@ -41,8 +43,13 @@ const ofName = (name: string, client: Client, known = false): Counter[] => [
 ];
 
 /** Counts the guess before `check` runs, so that parallel ones cannot slip past, and takes it back if it was right. */
-async function counted<T>(context: Context, counters: Counter[], check: Check<T>): Promise<T | undefined> {
-  const hits = await count(context, counters);
+async function counted<T>(
+  context: Context,
+  counters: Counter[],
+  check: Check<T>,
+  always = false,
+): Promise<T | undefined> {
+  const hits = await count(context, counters, { always });
   const result = await check(hits.muted).catch(async (error: unknown) => {
     // It was never judged: a busy server must not lock out those who keep trying.
     await hits.refund();
@@ -149,6 +156,37 @@ export async function limitCode<T>(
 /** Six digits are no secret without this, so RATE_LIMITS does not turn it off. */
 export async function limitMailedCode(context: Context, challenge: string): Promise<void> {
   await count(context, [{ limit: 'guessesPerMailedCode', key: challenge }], { always: true });
+}
+
+/** Anyone can start a signup, and with it get fresh guesses, so those at one inbox are counted together too. */
+export function limitSignupCode<T>(
+  context: Context,
+  challenge: string,
+  email: string,
+  check: Check<T>,
+): Promise<T | undefined> {
+  const counters: Counter[] = [
+    { limit: 'guessesPerSignupCode', key: `${challenge} ${emailKey(email)}` },
+    { limit: 'signupCodeGuessesPerInbox', key: inboxOf(email) },
+  ];
+  return counted(context, counters, check, true);
+}
+
+/** A browser that asked twice holds two challenges. One that is out of guesses is passed over, unless all are. */
+export async function guessAtEach<Challenge, T>(
+  challenges: Challenge[],
+  guess: (challenge: Challenge) => Promise<T | undefined>,
+): Promise<T | undefined> {
+  const refusals: OverLimit[] = [];
+  for (const challenge of challenges) {
+    try {
+      const found = await guess(challenge);
+      if (found) return found;
+    } catch (error) {
+      if (!(error instanceof OverLimit) || refusals.push(error) === challenges.length) throw error;
+    }
+  }
+  return undefined;
 }
 
 /** Whoever has just set a password by mail need not wait out the guesses that led them to, their own or an intruder's. */

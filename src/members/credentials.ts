@@ -18,7 +18,7 @@ async function replaceCredentials(
   changes: Partial<Account>,
   transaction: Transaction,
 ): Promise<Account> {
-  await context.db.tickets.destroy({ where: { accountIndex: account.index }, transaction });
+  await context.db.tickets.destroy({ where: { accountIndex: account.index, spentAt: null }, transaction });
   return updateAccount(context, account, { ...changes, credentialVersion: account.credentialVersion + 1 }, transaction);
 }
 

@@ -17,7 +17,7 @@ import { publicLink } from '../settings/urls.js';
 import { storeResetPassword } from './credentials.js';
 import { keepAccount } from './deletion.js';
 
-const RESET = new TicketKind<{ receipt?: Receipt }>('reset', HOUR);
+const RESET = new TicketKind<{ receipt?: Receipt; returnTo?: string }>('reset', HOUR);
 export const RECOVERY_LANE = 'recovery';
 
 interface Job {
@@ -25,26 +25,34 @@ interface Job {
   client: Client;
   /** Absent from a job that an earlier release queued. */
   request?: MailRequest;
+  returnTo?: string;
 }
 
-export async function requestRecovery(context: Context, email: string, client: Client): Promise<void> {
+export async function requestRecovery(
+  context: Context,
+  email: string,
+  returnTo: string | undefined,
+  client: Client,
+): Promise<void> {
   const { db, outbox } = context;
   const request = await limitAsking(context, 'recovery', email, client);
   const item = { lane: RECOVERY_LANE, kind: 'recovery', emailKey: emailKey(email) };
-  return db.transaction((transaction) => outbox.add(item, { email, client, request } satisfies Job, transaction));
+  return db.transaction((transaction) =>
+    outbox.add(item, { email, client, request, returnTo } satisfies Job, transaction),
+  );
 }
 
 export const recoveryCourier =
   (context: Context): Courier =>
   (_kind, payload) =>
     context.db.transaction(async (transaction) => {
-      const { email, client, request } = payload as Job;
+      const { email, client, request, returnTo } = payload as Job;
       const account = await lockByEmail(context, email, transaction);
       if (!account || (request && !(await mayMailOwner(context, request, account, client, transaction)))) return;
       const token = await RESET.issue(
         context,
         { accountIndex: account.index },
-        { receipt: request?.receipt },
+        { receipt: request?.receipt, returnTo },
         transaction,
       );
       const link = publicLink(context.settings, '/auth/reset', { token });

@@ -1,13 +1,15 @@
 // A pending signup is a ticket that holds the details of one request. It reserves nothing, so a stranger can neither
 // block nor alter it, and the unique keys decide between those who confirm.
+import type { Transaction } from 'sequelize';
 import { findByEmail, findByUsername } from '../accounts/accounts.js';
-import { enrol } from '../accounts/enrol.js';
+import { requireUnreserved } from '../accounts/reserved-names.js';
 import type { Client, Context } from '../base/context.js';
 import { Refusal, refusalAt } from '../base/errors.js';
+import { randomDigits, randomToken, sha256 } from '../base/random.js';
 import { DAY } from '../base/time.js';
+import type { Identity } from '../factors/identities.js';
 import { isInboxBanned } from '../limits/banned-inboxes.js';
-import { giveBack, type Receipt } from '../limits/counters.js';
-import { limitHolder } from '../limits/guesses.js';
+import type { Receipt } from '../limits/counters.js';
 import { limitMail } from '../limits/mail.js';
 import { limitSignups } from '../limits/requests.js';
 import { emailKey } from '../names/email.js';
@@ -19,70 +21,129 @@ import { publicLink } from '../settings/urls.js';
 export interface PendingSignup {
   email: string;
   username: string;
-  hash: string;
+  /** Null for a newcomer from a provider, who has `identity` instead. */
+  hash: string | null;
+  identity?: Identity;
   contact: boolean;
+  returnTo?: string;
   receipt?: Receipt;
+  /** A digest of the challenge. Absent from a signup that an earlier release stored. */
+  askedBy?: string;
 }
 
-const SIGNUP = new TicketKind<PendingSignup>('signup', DAY);
+/** Its token is the link's. */
+export const SIGNUP = new TicketKind<PendingSignup>('signup', DAY);
+/** Its token is the challenge that whoever signed up keeps. It holds what was mailed, sealed. */
+export const SIGNUP_REQUEST = new TicketKind<string>('signup request', DAY, 'invalid_challenge');
 
-export interface SignupRequest extends Omit<PendingSignup, 'hash' | 'receipt'> {
+interface Mailed {
+  token: string;
+  code: string;
+}
+
+export interface SignupRequest extends Pick<PendingSignup, 'email' | 'username' | 'contact' | 'returnTo'> {
   password: string;
 }
 
 /** Does the same work, with the same outcome for the caller, whether or not the address has an account. */
-export async function signUp(context: Context, request: SignupRequest, client: Client): Promise<void> {
-  const { email, username, contact } = request;
-  if (context.settings.SIGNUPS === 'closed') throw new Refusal('signups_closed');
-  if (await findByUsername(context, username)) throw refusalAt('username', 'username_taken');
-  await requireUnguessable(request.password, request, context.settings.SITE_NAME);
-  const receipt = await limitMail(context, 'signup', email, client);
-  await limitSignups(context, client);
-  const details = { email, username, contact, receipt, hash: await context.passwords.hash(request.password, request) };
-
-  await context.db.transaction(async (transaction) => {
-    const owner = await findByEmail(context, email, transaction);
-    const banned = await isInboxBanned(context, email, transaction);
-    const token = await SIGNUP.issue(context, { emailKey: emailKey(email) }, details, transaction);
-    if (owner) return queueMail(context, 'already-registered', owner, {}, transaction);
-    if (banned) return queueMail(context, 'address-banned', { email }, {}, transaction);
-    const link = publicLink(context.settings, '/auth/validation', { username, token });
-    await queueMail(context, 'confirm-signup', details, { link }, transaction);
-  });
-}
-
-/** Spent tickets are found too: a second visit to a link that has worked is a success. */
-export async function findSignup(context: Context, token: string): Promise<Ticket<PendingSignup>> {
-  const ticket = await SIGNUP.find(context, token);
-  if (!ticket) throw new Refusal('invalid_link');
-  return ticket;
-}
-
-export async function activate(context: Context, ticket: Ticket<PendingSignup>, client: Client): Promise<void> {
-  const { db, clock } = context;
-  const { tokenHash } = ticket;
-  await db.transaction(async (transaction) => {
-    const [won] = await db.tickets.update({ spentAt: clock() }, { where: { tokenHash, spentAt: null }, transaction });
-    if (!won && (await db.tickets.findByPk(tokenHash, { transaction }))) return;
-    if (!won) throw new Refusal('invalid_link');
-    const { email, username, hash, contact, receipt } = ticket.data;
-    const account = await enrol(context, { email, username, hash, contact }, client, transaction);
-    await giveBack(context, receipt, transaction);
-    await db.tickets.update({ accountIndex: account.index }, { where: { tokenHash }, transaction });
-  });
-}
-
-/** The password shows that whoever reads the mailbox is also who signed up. */
-export async function activateWithPassword(
+async function mailSignup(
   context: Context,
-  ticket: Ticket<PendingSignup>,
-  password: string,
+  details: PendingSignup,
+  { token, code }: Mailed,
+  transaction: Transaction,
+): Promise<void> {
+  const { email, username } = details;
+  const owner = await findByEmail(context, email, transaction);
+  const banned = await isInboxBanned(context, email, transaction);
+  if (owner) return queueMail(context, 'already-registered', owner, {}, transaction);
+  if (banned) return queueMail(context, 'address-banned', { email }, {}, transaction);
+  const link = publicLink(context.settings, '/auth/validation', { username, token });
+  await queueMail(context, 'confirm-signup', details, { link, code }, transaction);
+}
+
+/** Returns the challenge. */
+export async function beginSignup(
+  context: Context,
+  details: PendingSignup,
+  transaction: Transaction,
+  challenge = randomToken(),
+): Promise<string> {
+  const owner = { emailKey: emailKey(details.email) };
+  const token = await SIGNUP.issue(context, owner, { ...details, askedBy: sha256(challenge) }, transaction);
+  const mailed: Mailed = { token, code: randomDigits() };
+  await SIGNUP_REQUEST.issue(
+    context,
+    owner,
+    context.vault.seal('signup', JSON.stringify(mailed)),
+    transaction,
+    challenge,
+  );
+  await mailSignup(context, details, mailed, transaction);
+  return challenge;
+}
+
+export async function requireFreeName(context: Context, username: string): Promise<void> {
+  if (await findByUsername(context, username)) throw refusalAt('username', 'username_taken');
+  await requireUnreserved(context, username);
+}
+
+/** Returns the challenge. */
+export async function signUp(
+  context: Context,
+  { password, ...request }: SignupRequest,
+  client: Client,
+): Promise<string> {
+  if (context.settings.SIGNUPS === 'closed') throw new Refusal('signups_closed');
+  await requireFreeName(context, request.username);
+  await requireUnguessable(password, request, context.settings.SITE_NAME);
+  const receipt = await limitMail(context, 'signup', request.email, client);
+  await limitSignups(context, client);
+  const details = { ...request, receipt, hash: await context.passwords.hash(password, request) };
+  return context.db.transaction((transaction) => beginSignup(context, details, transaction));
+}
+
+export interface OwnSignup extends Mailed {
+  challenge: string;
+  ticket: Ticket<PendingSignup>;
+}
+
+/** The signups that these challenges began, in their order. */
+export async function signupsOf(context: Context, challenges: string[]): Promise<[OwnSignup, ...OwnSignup[]]> {
+  const found: OwnSignup[] = [];
+  for (const challenge of challenges) {
+    const request = await SIGNUP_REQUEST.find(context, challenge);
+    const mailed = request && (JSON.parse(context.vault.unseal('signup', request.data)) as Mailed);
+    const ticket = mailed && (await SIGNUP.find(context, mailed.token));
+    if (ticket) found.push({ ...mailed, challenge, ticket });
+  }
+  const [first, ...rest] = found;
+  if (!first)
+    throw new Refusal('invalid_challenge', {
+      message: 'This signup has expired, or was started elsewhere. Please sign up again.',
+    });
+  return [first, ...rest];
+}
+
+export const confirmedAlready = (): Refusal =>
+  new Refusal('invalid_link', { message: 'This account is confirmed already. Please log in.' });
+
+/** To the same address go the same link and code. Another gets new ones, and the old ones die. */
+export async function resendSignup(
+  context: Context,
+  challenges: string[],
+  corrected: string | undefined,
   client: Client,
 ): Promise<void> {
-  const guess = { name: `signup ${ticket.tokenHash}`, client };
-  if (!(await limitHolder(context, guess, () => context.passwords.check(password, ticket.data.hash)))) {
-    const message = 'That is not the password that was chosen at signup.';
-    throw new Refusal('invalid_credentials', { message, fields: { password: message } });
-  }
-  await activate(context, ticket, client);
+  const [{ challenge, ticket, ...mailed }] = await signupsOf(context, challenges);
+  if (ticket.spent) throw confirmedAlready();
+  const email = corrected ?? ticket.data.email;
+  // Or one signup could be kept alive for ever, by moving it from address to address.
+  if (email !== ticket.data.email && context.settings.SIGNUPS === 'closed') throw new Refusal('signups_closed');
+  await limitMail(context, 'signup', email, client);
+  await context.db.transaction(async (transaction) => {
+    if (email === ticket.data.email) return mailSignup(context, ticket.data, mailed, transaction);
+    const where = { tokenHash: [ticket.tokenHash, sha256(challenge)], spentAt: null };
+    if ((await context.db.tickets.destroy({ where, transaction })) < 2) throw new Refusal('invalid_challenge');
+    await beginSignup(context, { ...ticket.data, email }, transaction, challenge);
+  });
 }

@@ -7,14 +7,22 @@ import { isMailbox, mailbox } from '../names/email.js';
 import type { Settings } from '../settings/settings.js';
 import { publicUrl } from '../settings/urls.js';
 import type { QueuedMail } from './mail.js';
-import { Undeliverable, type Courier } from './outbox.js';
+import { type Courier, Undeliverable } from './outbox.js';
 import type { Templates } from './overrides.js';
+import { refusesRecipient } from './refusals.js';
 import { renderMail } from './render.js';
 import type { MailName, Template } from './templates.js';
+
+/** Relays turn away a greeting that names loopback, which is what a container would give by itself. */
+function greetingName(settings: Settings): string {
+  const { hostname } = new URL(publicUrl(settings));
+  return hostname.replace(/^\[/, '[IPv6:').replace(/^[\d.]+$/, '[$&]');
+}
 
 export async function openSmtp(settings: Settings): Promise<Transporter> {
   const security = settings.MAIL_SECURITY ?? (settings.MAIL_PORT === 465 ? 'tls' : 'starttls');
   return (await import('nodemailer')).createTransport({
+    name: greetingName(settings),
     host: settings.MAIL_SMTP,
     port: settings.MAIL_PORT,
     secure: security === 'tls',
@@ -38,12 +46,6 @@ export function composeMail(settings: Settings, template: Template, { id, to, va
     headers: { 'Auto-Submitted': 'auto-generated' },
     ...renderMail(settings, template, values),
   };
-}
-
-/** A 5xx about the mail itself. A refused login or a missing STARTTLS is the operator's to mend, and the mail waits. */
-function isPermanent(error: unknown): boolean {
-  const { code, responseCode = 0 } = error as { code?: string; responseCode?: number };
-  return (code === 'EENVELOPE' || code === 'EMESSAGE') && responseCode >= 500 && responseCode !== 530;
 }
 
 async function saveAndPrint(
@@ -72,7 +74,7 @@ export function mailCourier(settings: Settings, templates: Templates, print: (te
     try {
       await (await (smtp ??= openSmtp(settings))).sendMail(mail);
     } catch (error) {
-      throw isPermanent(error) ? new Undeliverable(messageOf(error)) : error;
+      throw refusesRecipient(error) ? new Undeliverable(messageOf(error)) : error;
     }
   };
 }

@@ -13,6 +13,16 @@ export type Courier = (kind: string, payload: unknown) => Promise<void>;
 /** Trying again would not help. */
 export class Undeliverable extends Error {}
 
+/** The destination has said how long it wants to be left alone. */
+export class NotYet extends Error {
+  constructor(
+    message: string,
+    readonly wait: number,
+  ) {
+    super(message);
+  }
+}
+
 type NewItem = Pick<OutboxItem, 'lane' | 'kind'> & Partial<Pick<OutboxItem, 'accountIndex' | 'emailKey'>>;
 
 const AT_ONCE = 4;
@@ -26,6 +36,7 @@ const backoff = (attempts: number, age: number): number =>
 interface Lane {
   courier: Courier;
   busy: Set<Promise<void>>;
+  restsUntil: number;
 }
 
 export class Outbox {
@@ -44,9 +55,14 @@ export class Outbox {
   }
 
   start(couriers: Map<string, Courier>): void {
-    for (const [name, courier] of couriers) this.lanes.set(name, { courier, busy: new Set() });
+    for (const [name, courier] of couriers) this.lanes.set(name, { courier, busy: new Set(), restsUntil: 0 });
     this.poller = repeat(this.context.log, 'Reading the outbox', SECOND, () => this.look());
     this.wake();
+  }
+
+  /** For an admin's retry, which overrules a destination's wish to be left alone. */
+  endRests(): void {
+    for (const lane of this.lanes.values()) lane.restsUntil = 0;
   }
 
   /** Resolves when nothing is due or under way. */
@@ -88,12 +104,13 @@ export class Outbox {
 
   private async fill(name: string, lane: Lane): Promise<void> {
     const { db, clock, log } = this.context;
+    if (clock() < lane.restsUntil) return;
     const where = { lane: name, dueAt: { [Op.lte]: clock() } };
     for (const item of await db.outbox.findAll({ where, order: ['dueAt', 'id'], limit: AT_ONCE - lane.busy.size })) {
       const claim =
         'UPDATE outbox SET attempts = attempts + 1, lastError = NULL, dueAt = ? WHERE id = ? AND attempts = ? AND dueAt = ?';
       if (!(await db.execute(claim, [clock() + CLAIM, item.id, item.attempts, item.dueAt])).count) continue;
-      const delivery = this.deliver(item, lane.courier)
+      const delivery = this.deliver(item, lane)
         .catch((err: unknown) => log.warn({ err, item: item.id }, 'The outcome of a delivery could not be stored'))
         .finally(() => {
           lane.busy.delete(delivery);
@@ -103,7 +120,7 @@ export class Outbox {
     }
   }
 
-  private async deliver({ id, kind, sealed, queuedAt, attempts }: OutboxItem, courier: Courier): Promise<void> {
+  private async deliver({ id, kind, sealed, queuedAt, attempts }: OutboxItem, lane: Lane): Promise<void> {
     const { db, vault, clock, log } = this.context;
     const postpone = (dueAt: number | null, error: string | null): Promise<unknown> =>
       db.execute('UPDATE outbox SET dueAt = ?, lastError = ? WHERE id = ? AND attempts = ?', [
@@ -115,7 +132,7 @@ export class Outbox {
 
     const renewal = repeat(log, 'Renewing an outbox claim', CLAIM / 4, () => postpone(clock() + CLAIM, null));
     try {
-      await courier(kind, JSON.parse(vault.unseal('outbox', sealed)));
+      await lane.courier(kind, JSON.parse(vault.unseal('outbox', sealed)));
     } catch (error) {
       await renewal.stop();
       const final = error instanceof Undeliverable || clock() - queuedAt >= DAY;
@@ -128,7 +145,9 @@ export class Outbox {
         { item: id, kind, reason },
         final ? 'Delivery was given up' : 'Delivery failed, and will be tried again',
       );
-      return void (await postpone(final ? null : clock() + backoff(attempts + 1, clock() - queuedAt), reason));
+      if (error instanceof NotYet) lane.restsUntil = clock() + Math.min(error.wait, DAY);
+      const nextTry = Math.max(lane.restsUntil, clock() + backoff(attempts + 1, clock() - queuedAt));
+      return void (await postpone(final ? null : nextTry, reason));
     }
     await renewal.stop();
     await db.execute('DELETE FROM outbox WHERE id = ?', [id]);

@@ -12,20 +12,33 @@ const extrasFor = ({ extras = {} }: Template, wording: string, values: MailValue
     values[name] && !namesIn(wording).includes(name) ? paragraphs : [],
   );
 
-function paragraphsOf({ SITE_COLOR: colour }: Settings, paragraphs: string[], { link, button }: MailValues): Html {
+function paragraphsOf(
+  { SITE_COLOR: colour }: Settings,
+  paragraphs: string[],
+  { link, button, code }: MailValues,
+): Html {
   const style = `display:inline-block;padding:12px 20px;border-radius:8px;text-decoration:none;font-weight:600;background:${colour};color:${inkOn(colour)}`;
-  return html`${paragraphs.map((text) => html`<p>${text === link ? html`<a href="${link}" style="${style}">${button}</a>` : text}</p>`)}`;
+  function marked(text: string): Html | string {
+    if (text === link) return html`<a href="${link}" style="${style}">${button}</a>`;
+    return text === code ? html`<strong style="font-size:28px;letter-spacing:4px">${code}</strong>` : text;
+  }
+  return html`${paragraphs.map((text) => html`<p>${marked(text)}</p>`)}`;
 }
 
+/** The colours stand twice, because some clients drop the body's, and would show dark text on their own dark page. */
 function layOut({ SITE_NAME: site, SITE_LOGO: logo, MAIL_PHYSICAL: physical }: Settings, body: Html): string {
   return html`<!doctype html>
     <html>
-      <body style="font:16px/1.5 system-ui,sans-serif;color:#1c2024;max-width:34em;margin:0 auto;padding:24px">
-        <h1 style="font-size:20px">
-          ${logo && html`<img src="${logo}" alt="" height="32" style="vertical-align:middle" />`} ${site}
-        </h1>
-        ${body}
-        <p style="font-size:13px;color:#60646c">${site}<br />${physical}</p>
+      <body style="margin:0;background-color:#ffffff;color:#1c2024">
+        <div
+          style="font:16px/1.5 system-ui,sans-serif;background-color:#ffffff;color:#1c2024;max-width:34em;margin:0 auto;padding:24px"
+        >
+          <h1 style="font-size:20px">
+            ${logo && html`<img src="${logo}" alt="" height="32" style="vertical-align:middle" />`} ${site}
+          </h1>
+          ${body}
+          <p style="font-size:13px;color:#60646c">${site}<br />${physical}</p>
+        </div>
       </body>
     </html>`.text;
 }

@@ -34,6 +34,9 @@ export const TEMPLATES = {
       'If you did not sign up, ignore this mail and nothing will happen.',
     ],
     button: 'Confirm my account',
+    extras: {
+      code: ['In place of the link, you can type this code where you signed up. Tell it to no one.', '{{code}}'],
+    },
   },
   'already-registered': {
     subject: 'You already have a {{site}} account',

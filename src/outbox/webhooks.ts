@@ -3,9 +3,9 @@ import type { Transaction } from 'sequelize';
 import type { Context } from '../base/context.js';
 import { messageOf } from '../base/errors.js';
 import { randomId, sha256 } from '../base/random.js';
-import { SECOND, toIso, toIsoOrNull, toSeconds } from '../base/time.js';
+import { type Clock, SECOND, toIso, toIsoOrNull, toSeconds } from '../base/time.js';
 import type { Account } from '../database/models.js';
-import { Undeliverable, type Courier } from './outbox.js';
+import { type Courier, NotYet, Undeliverable } from './outbox.js';
 
 export type AccountEvent = `account.${'created' | 'updated' | 'banned' | 'unbanned' | 'deleted'}`;
 
@@ -51,7 +51,13 @@ export async function callValidationHooks(
   }
 }
 
-async function send(url: URL | string, init: RequestInit): Promise<void> {
+/** Retry-After is a number of seconds, or a date. */
+function waitAskedBy({ headers }: Response, now: number): number {
+  const given = headers.get('Retry-After') ?? '';
+  return /^\d+$/.test(given) ? Number(given) * SECOND : Date.parse(given) - now;
+}
+
+async function send(url: URL | string, init: RequestInit, clock: Clock): Promise<void> {
   const { host } = new URL(url);
   // A redirect would carry the signed request to an address that the operator never named.
   const response = await fetch(url, { ...init, redirect: 'manual', signal: AbortSignal.timeout(15 * SECOND) }).catch(
@@ -60,7 +66,10 @@ async function send(url: URL | string, init: RequestInit): Promise<void> {
     },
   );
   await response.body?.cancel();
-  if (!response.ok) throw new (response.status === 410 ? Undeliverable : Error)(`${host} answered ${response.status}`);
+  if (response.ok) return;
+  const [message, wait] = [`${host} answered ${response.status}`, waitAskedBy(response, clock())];
+  if (response.status === 410) throw new Undeliverable(message);
+  throw wait > 0 ? new NotYet(message, wait) : new Error(message);
 }
 
 const webhookCourier =
@@ -74,15 +83,15 @@ const webhookCourier =
       'webhook-timestamp': String(toSeconds(now)),
       'webhook-signature': new Webhook(settings.WEBHOOK_SECRET ?? '').sign(id, new Date(now), body),
     };
-    await send(url, { method: 'POST', headers, body });
+    await send(url, { method: 'POST', headers, body }, clock);
   };
 
 const hookCourier =
-  ({ accessTokens }: Context, url: string): Courier =>
+  ({ accessTokens, clock }: Context, url: string): Courier =>
   (_kind, index) => {
     const target = new URL(url);
     target.searchParams.set('accountIndex', String(index));
-    return send(target, { headers: { Authorization: `Bearer ${accessTokens.signForHook()}` } });
+    return send(target, { headers: { Authorization: `Bearer ${accessTokens.signForHook()}` } }, clock);
   };
 
 export const webhookCouriers = (context: Context): [lane: string, Courier][] => [

@@ -1,7 +1,7 @@
 // The pages on the way in.
 import { html, type Html } from '../base/html.js';
 import { providersOf } from '../factors/providers.js';
-import { CODE, CONTACT, EMAIL, NEW_PASSWORD, NEW_USERNAME, PASSWORD, USERNAME } from './fields.js';
+import { CODE, CONTACT, DIGITS, EMAIL, NEW_PASSWORD, NEW_USERNAME, PASSWORD, USERNAME } from './fields.js';
 import { action, form, OUTCOME } from './forms.js';
 import type { Page, Site } from './layout.js';
 
@@ -14,14 +14,35 @@ const SECOND_FACTOR = form({
 });
 
 const mailedCode = (intro: string): Html =>
-  form({ id: 'mailed-code', before: html`<p>${intro}</p>`, fields: [CODE], button: 'Log in', hidden: true });
+  form({ id: 'mailed-code', before: html`<p>${intro}</p>`, fields: [DIGITS], button: 'Log in', hidden: true });
 
-const providerLinks = ({ settings, to }: Site): Html[] =>
-  providersOf(settings).map(
-    ({ name, label }) => html`<a class="button plain" href="${to(`/auth/social/${name}`)}">Continue with ${label}</a>`,
+export const providerLinks = ({ settings, base, returnTo }: Site, more: Record<string, string> = {}): Html[] => {
+  const query = new URLSearchParams({ ...(returnTo && { returnTo }), ...more }).toString();
+  return providersOf(settings).map(
+    ({ name, label }) =>
+      html`<a class="button plain" href="${base}/auth/social/${name}${query && `?${query}`}"
+        >Continue with ${label}</a
+      >`,
   );
+};
 
-function otherWays(ways: (Html | false)[]): Html | false {
+/** What follows a signup: the code, and what to do when no mail comes. */
+const checkYourMail = ({ settings }: Site): Html =>
+  html`${form({
+    id: 'sent',
+    before: html`<p>
+      We have written to <strong id="sent-to"></strong>. Open the link in that mail, or type its code here.
+      ${!settings.MAIL_SMTP && 'No mail server is set up, so the mail is printed where Postern is running.'}
+    </p>`,
+    fields: [DIGITS],
+    button: 'Confirm',
+    after: html`<div class="stack more">
+      ${action('resend', 'Send the mail again')}${action('readdress', 'Correct the address')}
+    </div>`,
+    hidden: true,
+  })}${form({ id: 'correct', fields: [EMAIL], button: 'Send the mail there', hidden: true })}`;
+
+export function otherWays(ways: (Html | false)[]): Html | false {
   return (
     ways.some(Boolean) &&
     html`<div id="other-ways" class="stack">
@@ -35,8 +56,14 @@ export const loginPage: Page = {
   title: 'Log in',
   script: 'entry',
   content(site) {
-    const { settings, to } = site;
-    return html`${form({ id: 'login', fields: [{ ...USERNAME, label: 'Username or email address' }, PASSWORD], button: 'Log in' })}
+    const { settings, to, visitor, onward } = site;
+    return html`${
+        visitor &&
+        html`<div id="visitor">
+          <a class="button" href="${onward}">Continue as ${visitor}</a>
+          <p class="rule">or log in again</p>
+        </div>`
+      }${form({ id: 'login', fields: [{ ...USERNAME, label: 'Username or email address' }, PASSWORD], button: 'Log in' })}
       ${form({ id: 'ask-code', fields: [EMAIL], button: 'Mail me a code', hidden: true })}
       ${mailedCode('If that address has an account, a code is on its way. Enter it here, or open its link in this browser.')}
       ${SECOND_FACTOR}
@@ -58,10 +85,7 @@ export const signupPage: Page = {
           ? html`<p>Signups are closed. An admin can invite you.</p>`
           : html`${form({ id: 'signup', fields: [EMAIL, NEW_USERNAME, NEW_PASSWORD, CONTACT], button: 'Create account' })}${otherWays(providerLinks(site))}`
       }
-      <p id="sent" tabindex="-1" hidden>
-        We have written to <strong></strong>. Open the link in that mail to finish.
-        ${!site.settings.MAIL_SMTP && 'No mail server is set up, so the mail is printed where Postern is running.'}
-      </p>
+      ${checkYourMail(site)}
       <p class="links"><a href="${site.to('/account/login')}">Log in instead</a></p>`,
 };
 
@@ -77,9 +101,18 @@ export const forgotPage: Page = {
 export const continuePage: Page = {
   title: 'One more step',
   script: 'entry',
-  content: ({ settings, to }) =>
+  content: (site) =>
     html`${mailedCode('This works only in the browser where you asked for the code. Otherwise, type the code there.')}
     ${SECOND_FACTOR}
-    ${form({ id: 'username', before: html`<p>Welcome. Choose your name here.</p>`, fields: [NEW_USERNAME, CONTACT], button: 'Create account', hidden: true })}
-    ${settings.PAGES && html`<p class="links"><a href="${to('/account/login')}">Start again</a></p>`}`,
+    ${form({
+      id: 'username',
+      before: html`<p>Welcome. Choose your name here.</p>
+        <p id="invited" hidden>Your account will have the address <strong></strong>.</p>`,
+      fields: [NEW_USERNAME, CONTACT],
+      button: 'Create account',
+      hidden: true,
+    })}
+    ${form({ id: 'address', before: html`<p>Welcome. Choose your name here, and we will mail you to confirm your address.</p>`, fields: [EMAIL, NEW_USERNAME, CONTACT], button: 'Create account', hidden: true })}
+    ${checkYourMail(site)}
+    ${site.settings.PAGES && html`<p class="links"><a href="${site.to('/account/login')}">Start again</a></p>`}`,
 };

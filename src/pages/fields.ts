@@ -5,6 +5,7 @@ export interface Field {
   label: string;
   type?: 'email' | 'password' | 'checkbox' | 'date';
   autocomplete?: string;
+  inputmode?: 'numeric';
   choices?: readonly string[];
   hint?: string;
   readonly?: boolean;
@@ -26,6 +27,7 @@ export const NEW_PASSWORD: Field = {
   hint: 'At least 8 characters. A few words make a good one.',
 };
 export const CODE: Field = { name: 'code', label: 'Code', autocomplete: 'one-time-code' };
+export const DIGITS: Field = { ...CODE, inputmode: 'numeric' };
 export const CONTACT: Field = { name: 'contact', label: 'Send me news by mail', type: 'checkbox' };
 
 interface State {
@@ -36,7 +38,7 @@ interface State {
 }
 
 function control(
-  { type, autocomplete = 'off', choices, readonly, optional }: Field,
+  { type, inputmode, autocomplete = 'off', choices, readonly, optional }: Field,
   shared: Html,
   value?: string,
 ): Html {
@@ -50,6 +52,7 @@ function control(
   return html`<input
     ${shared}
     ${kind}
+    ${inputmode && html`inputmode="${inputmode}"`}
     autocomplete="${autocomplete}"
     autocapitalize="none"
     spellcheck="false"

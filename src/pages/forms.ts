@@ -11,13 +11,14 @@ interface Form {
   fields: Field[];
   button: string;
   before?: Html;
+  after?: Html;
   hidden?: boolean;
 }
 
 /** The method keeps a password out of the URL, should the script fail to load. */
-export const form = ({ id, fields, button, before, hidden }: Form): Html =>
+export const form = ({ id, fields, button, before, after, hidden }: Form): Html =>
   html`<form id="${id}" method="post" ${hidden && 'hidden'}>
-    ${before}${fields.map((one) => field(one, { form: id }))}${OUTCOME}<button>${button}</button>
+    ${before}${fields.map((one) => field(one, { form: id }))}${OUTCOME}<button>${button}</button>${after}
   </form>`;
 
 /** A button that a script answers. */

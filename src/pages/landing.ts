@@ -1,18 +1,23 @@
 // The pages that links in mail lead to. They are plain forms, and work with scripts off.
 import type { Refusal } from '../base/errors.js';
 import { html, type Html } from '../base/html.js';
-import { homeOf } from '../settings/urls.js';
-import { EMAIL, field, NEW_PASSWORD, NEW_USERNAME, PASSWORD, USERNAME, type Field } from './fields.js';
+import { otherWays, providerLinks } from './entry.js';
+import { EMAIL, field, type Field, NEW_PASSWORD, NEW_USERNAME, PASSWORD, USERNAME } from './fields.js';
 import type { Page, Site } from './layout.js';
 
 type Next = [path: string, label: string];
 
 const LOG_IN: Next = ['/account/login', 'Log in'];
 
-const onward = ({ settings, base }: Site, [path, label]: Next): Html =>
-  settings.PAGES
-    ? html`<a class="button" href="${base}${path}">${label}</a>`
-    : html`<a class="button" href="${homeOf(settings)}">Go to ${settings.SITE_NAME}</a>`;
+const toApp = ({ settings, onward }: Site): Html =>
+  html`<a class="button" href="${onward}">Go to ${settings.SITE_NAME}</a>`;
+
+function onward(site: Site, [path, label]: Next): Html {
+  if (!site.settings.PAGES) return toApp(site);
+  const logIn =
+    path === '/account/signup' && html`<p class="links"><a href="${site.to('/account/login')}">Log in</a></p>`;
+  return html`<a class="button" href="${site.to(path)}">${label}</a>${logIn}`;
+}
 
 export interface LinkForm {
   title: string;
@@ -23,6 +28,8 @@ export interface LinkForm {
   /** What to do when the link has expired, and the page for that. */
   advice: string;
   next: Next;
+  /** Sending it logs in too. */
+  enters?: boolean;
 }
 
 export const CONFIRM_SIGNUP: LinkForm = {
@@ -31,8 +38,16 @@ export const CONFIRM_SIGNUP: LinkForm = {
   action: '/auth/validation',
   fields: [{ ...USERNAME, readonly: true }, PASSWORD],
   button: 'Confirm',
+  enters: true,
   advice: 'If you have confirmed already, log in. Otherwise sign up again, and we will send a new link.',
   next: ['/account/signup', 'Sign up again'],
+};
+
+/** In the browser that signed up. */
+export const CONFIRM_OWN_SIGNUP: LinkForm = {
+  ...CONFIRM_SIGNUP,
+  intro: 'One click, and you are in.',
+  fields: [{ ...USERNAME, readonly: true }],
 };
 
 export const RESET_PASSWORD: LinkForm = {
@@ -81,6 +96,7 @@ export const ACCEPT_INVITATION: LinkForm = {
   action: '/auth/invitation',
   fields: [{ ...EMAIL, readonly: true }, NEW_USERNAME, NEW_PASSWORD],
   button: 'Create my account',
+  enters: true,
   advice: 'Ask whoever invited you for a new invitation.',
   next: LOG_IN,
 };
@@ -101,13 +117,17 @@ export function formPage(form: LinkForm, values: Record<string, unknown>, errors
   const text = (name: string): string => (typeof values[name] === 'string' ? values[name] : '');
   return {
     title: form.title,
-    content: ({ base }) =>
-      html`<form method="post" action="${base}${form.action}">
-        <p>${form.intro}</p>
-        <input type="hidden" name="token" value="${text('token')}" />
-        ${form.fields.map((one) => field(one, { value: text(one.name), error: errors[one.name] }))}
-        <button>${form.button}</button>
-      </form>`,
+    // With no referrer at all, a browser would not name the form's origin either.
+    head: () => html`${form.enters && html`<meta name="referrer" content="strict-origin" />`}`,
+    content: (site) =>
+      html`<form method="post" action="${site.base}${form.action}">
+          ${form.enters && html`<input type="hidden" name="refreshIn" value="cookie" />`}
+          <p>${form.intro}</p>
+          <input type="hidden" name="token" value="${text('token')}" />
+          ${form.fields.map((one) => field(one, { value: text(one.name), error: errors[one.name] }))}
+          <button>${form.button}</button>
+        </form>
+        ${form === ACCEPT_INVITATION && otherWays(providerLinks(site, { invitation: text('token') }))}`,
   };
 }
 
@@ -118,6 +138,26 @@ export const donePage = (message: string): Page => ({
       ${onward(site, LOG_IN)}`,
 });
 
+/** Not a redirect, which the page's policy on forms would hold against the app, and against wherever the app leads on. */
+export const enteredPage: Page = {
+  title: 'Welcome',
+  head: ({ onward }) => html`<meta http-equiv="refresh" content="0; url=${onward}" />`,
+  content: (site) =>
+    html`<p>Your account is confirmed, and you are logged in.</p>
+      ${toApp(site)}`,
+};
+
+/** For a signup with no password, whose link alone must confirm nothing. */
+export const elsewherePage: Page = {
+  title: 'Finish where you started',
+  content: (site) =>
+    html`<p>
+        Type the code from the mail where you signed up, or open this link in that browser. If you did not sign up,
+        close this page.
+      </p>
+      ${onward(site, LOG_IN)}`,
+};
+
 /** The form again if a field can mend the fault, and otherwise what to do next. */
 export function refusalPage(
   form: LinkForm,
@@ -125,6 +165,8 @@ export function refusalPage(
   typed: Record<string, unknown> = {},
 ): Page {
   if (form.fields.some(({ name, readonly }) => !readonly && name in fields)) return formPage(form, typed, fields);
+  if (code === 'email_taken' && form === CONFIRM_SIGNUP)
+    return donePage('This address has an account already. You can log in now.');
   const dead = code === 'invalid_link' || 'token' in fields;
   return {
     title: dead ? 'This link no longer works' : 'That did not work',

@@ -11,6 +11,10 @@ export interface Site {
   base: string;
   /** Where the visitor came from, already checked. */
   returnTo?: string;
+  /** `returnTo`, or else the app. */
+  onward: string;
+  /** Who is logged in, on a page that asks. */
+  visitor?: string;
   /** One of our paths as a link that keeps `returnTo`. */
   to: (path: string) => string;
 }
@@ -21,6 +25,7 @@ export interface Page {
   /** One of pages/scripts. */
   script?: string;
   width?: 'medium' | 'wide';
+  head?: (site: Site) => Html;
   /** Beside the site's name. */
   menu?: (site: Site) => Html;
 }
@@ -47,15 +52,18 @@ function policyFor({ SITE_LOGO }: Settings, theme: string): string {
 export function sendPage(
   res: Response,
   settings: Settings,
-  { title, content, script, width, menu }: Page,
-  returnTo?: string,
+  { title, content, script, width, head, menu }: Page,
+  visitor?: string,
 ): void {
+  const { returnTo } = res.locals as { returnTo?: string };
   const { SITE_NAME: name, SITE_LOGO: logo, SITE_COLOR: colour } = settings;
   const base = basePath(settings);
   const site: Site = {
     settings,
     base,
     returnTo,
+    onward: onThisHost(settings, returnTo ?? homeOf(settings)),
+    visitor,
     to: (path) => `${base}${path}${returnTo ? `?${new URLSearchParams({ returnTo })}` : ''}`,
   };
   const theme = `:root{--brand:${colour};--on-brand:${inkOn(colour)}}`;
@@ -66,6 +74,7 @@ export function sendPage(
         <meta name="viewport" content="width=device-width, initial-scale=1" />
         <title>${title} · ${name}</title>
         <link rel="icon" href="${logo ?? 'data:,'}" />
+        ${head?.(site)}
         <link rel="stylesheet" href="${base}/assets/style.css" />
         ${new Html(`<style>${theme}</style>`)}
         ${script && html`<script type="module" src="${base}/assets/scripts/${script}.js"></script>`}
@@ -74,7 +83,7 @@ export function sendPage(
         class="${width ?? 'narrow'}"
         data-base="${base}"
         data-return="${returnTo && onThisHost(settings, returnTo)}"
-        data-home="${onThisHost(settings, homeOf(settings))}"
+        data-onward="${site.onward}"
       >
         <header>
           <span class="brand">${logo && html`<img src="${logo}" alt="" />`}${name}</span>

@@ -1,7 +1,9 @@
 // For apps, in a browser or in Node.
 import type { Claims } from './claims.js';
-import { createKeeper, type Listener, type TokenStorage } from './keeper.js';
-import { answerOf, claimsOf, requestFor, type Account, type Factors, type Message, type Session } from './wire.js';
+import { createKeeper, type Listener } from './keeper.js';
+import { createPasskey, getPasskey } from './passkeys.js';
+import type { TokenStorage } from './slot.js';
+import { type Account, answerOf, claimsOf, type Factors, type Message, requestFor, type Session } from './wire.js';
 
 export { PosternError, type Account, type Factors, type Session } from './wire.js';
 export type { Claims, TokenStorage };
@@ -24,6 +26,10 @@ interface Code {
   code: string;
   /** A browser may have it in a cookie instead. */
   challenge?: string;
+}
+
+interface Mailed extends Message {
+  challenge: string;
 }
 
 interface NewMember {
@@ -50,21 +56,29 @@ export interface Client {
   /** Stops listening to other tabs. */
   close: () => void;
 
-  signup: Method<NewMember & { email: string }>;
+  /** The mailed link leads on to `returnTo`. The mailed code goes to `confirmSignupCode`, with this `challenge`. */
+  signup: Method<NewMember & { email: string; returnTo?: string }, Mailed>;
+  /** Sends the mail again, or to a corrected address. */
+  resendSignup: Method<{ challenge?: string; email?: string }>;
+  /** Logs in too. */
+  confirmSignupCode: Method<Code, Claims>;
   confirmSignup: Method<{ token: string; password: string }>;
   acceptInvitation: Method<NewMember & { token: string }>;
   login: Method<({ email: string } | { username: string }) & { password: string }, Claims>;
-  /** Every tab is logged out at once. If it rejects, the server has not heard, and the session lives on. */
+  /** Every tab is logged out at once. If it rejects, the server has not heard. With a `storage`, the next call tells it. */
   logout: () => Promise<void>;
   loginWithSecondFactor: Method<Code, Claims>;
   /** Asks the browser, and rejects with its error if the user declines. So does `addPasskey`. */
   loginWithPasskey: Method<void, Claims>;
-  requestLoginCode: Method<{ email: string; returnTo?: string }, Message & { challenge: string }>;
+  requestLoginCode: Method<{ email: string; returnTo?: string }, Mailed>;
   loginWithMailedCode: Method<Code, Claims>;
   /** Where to send the browser. It comes back to `returnTo` with the cookie set. */
   socialLoginUrl: (provider: string, returnTo?: string) => string;
   finishSocialSignup: Method<Omit<NewMember, 'password'>, Claims>;
-  recover: Method<{ email: string }>;
+  /** In place of that, when the provider does not vouch for an address. It goes on as `signup` does. */
+  signupThroughProvider: Method<Omit<NewMember, 'password'> & { email: string }, Mailed>;
+
+  recover: Method<{ email: string; returnTo?: string }>;
   resetPassword: Method<{ token: string; password: string }>;
   /** With the token from the notice of a new address or way in. It logs nobody in. */
   undo: Method<{ token: string; password: string }>;
@@ -139,6 +153,8 @@ export function createClient({ url: given, storage }: ClientOptions): Client {
     close: keeper.close,
 
     signup: open('signup'),
+    resendSignup: open('signup/resend'),
+    confirmSignupCode: logIn('validation'),
     confirmSignup: open('validation'),
     acceptInvitation: open('invitation'),
     login: logIn('login'),
@@ -146,16 +162,14 @@ export function createClient({ url: given, storage }: ClientOptions): Client {
     loginWithSecondFactor: logIn('login/second-factor'),
     async loginWithPasskey() {
       const options = await open('login/passkey/options')<PublicKeyCredentialRequestOptionsJSON>();
-      const credential = await navigator.credentials.get({
-        publicKey: PublicKeyCredential.parseRequestOptionsFromJSON(options),
-      });
-      return logIn('login/passkey')({ credential });
+      return logIn('login/passkey')({ credential: await getPasskey(options) });
     },
     requestLoginCode: (input) => open('login/mail')({ ...input, refreshIn: storage && 'body' }),
     loginWithMailedCode: logIn('login/mail/confirm'),
     socialLoginUrl: (provider, returnTo = location.href) =>
       `${url}/auth/${one('social', provider)}?${new URLSearchParams({ returnTo })}`,
     finishSocialSignup: logIn('social/signup'),
+    signupThroughProvider: open('social/signup'),
     recover: open('recover'),
     resetPassword: open('reset'),
     undo: open('undo'),
@@ -181,10 +195,7 @@ export function createClient({ url: given, storage }: ClientOptions): Client {
     removeTotp: route('DELETE', 'totp'),
     async addPasskey({ password, name }) {
       const options = await route('POST', 'passkeys/options')<PublicKeyCredentialCreationOptionsJSON>({ password });
-      const credential = await navigator.credentials.create({
-        publicKey: PublicKeyCredential.parseCreationOptionsFromJSON(options),
-      });
-      return route('POST', 'passkeys')({ credential, name });
+      return route('POST', 'passkeys')({ credential: await createPasskey(options), name });
     },
     renamePasskey: (id, input) => route('PATCH', one('passkeys', id))(input),
     removePasskey: (id, proof) => route('DELETE', one('passkeys', id))(proof),

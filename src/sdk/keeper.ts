@@ -1,13 +1,7 @@
 // Keeps the access token: refreshes it, and shares it with the other tabs.
 import type { Claims } from './claims.js';
-import { answerOf, claimsOf, requestFor, type PosternError, type Tokens } from './wire.js';
-
-/** localStorage will do, and so will anything like it that answers with promises. */
-export interface TokenStorage {
-  getItem(key: string): string | null | undefined | Promise<string | null | undefined>;
-  setItem(key: string, value: string): unknown;
-  removeItem(key: string): unknown;
-}
+import { slotIn, type TokenStorage } from './slot.js';
+import { answerOf, claimsOf, type PosternError, requestFor, type Tokens } from './wire.js';
 
 export type Listener = (user: Claims | null) => void;
 
@@ -32,6 +26,9 @@ const isDead = ({ status, code }: PosternError): boolean =>
 
 export function createKeeper(url: string, storage?: TokenStorage): Keeper {
   const name = `postern ${url}${storage ? ' token' : ''}`;
+  // `unfinished` holds the tokens of logouts that the server has not heard of.
+  const [kept, unfinished] = [name, `${name} logout`].map((key) => storage && slotIn(storage, key));
+  let mayBeUnfinished = Boolean(storage);
   const inPage = typeof document !== 'undefined';
   const listeners = new Set<Listener>();
   let token: string | null | undefined;
@@ -62,7 +59,7 @@ export function createKeeper(url: string, storage?: TokenStorage): Keeper {
   }
 
   function listen(): void {
-    if (inPage && !channel) (channel = new BroadcastChannel(name)).onmessage = hear;
+    if (inPage && !channel && globalThis.BroadcastChannel) (channel = new BroadcastChannel(name)).onmessage = hear;
   }
 
   function tell(next: string | null, seconds = 0, refreshed = false): void {
@@ -89,8 +86,15 @@ export function createKeeper(url: string, storage?: TokenStorage): Keeper {
   const post = (path: string, body?: object): Promise<Tokens> =>
     answerOf(fetch(url + path, { ...requestFor('POST', body), credentials: storage ? 'omit' : 'include' }));
 
+  async function finishLogouts(): Promise<void> {
+    const tokens = await unfinished?.read();
+    for (const token of tokens?.split(' ') ?? []) await post('/auth/logout', { token });
+    if (tokens) await unfinished?.write('');
+    mayBeUnfinished = false;
+  }
+
   async function keep({ accessToken, expiresIn, refreshToken = '' }: Tokens, since?: number): Promise<void> {
-    await storage?.setItem(name, refreshToken);
+    await kept?.write(refreshToken);
     if ((since ?? epoch) === epoch) tell(accessToken, expiresIn, since !== undefined);
   }
 
@@ -98,14 +102,14 @@ export function createKeeper(url: string, storage?: TokenStorage): Keeper {
     const [before, since] = [expiresAt, epoch];
     return (refreshing ??= inTurn(async () => {
       if (expiresAt !== before || epoch !== since) return;
-      const stored = await storage?.getItem(name);
+      const stored = await kept?.read();
       if (storage && !stored) return take([null, 0, 0, false]);
       try {
         await keep(await post('/auth/token', storage && { token: stored }), since);
       } catch (error) {
         if (!isDead(error as PosternError)) throw error;
         if (epoch !== since) return;
-        await storage?.removeItem(name);
+        await kept?.write('');
         tell(null);
       }
     }).finally(() => (refreshing = undefined)));
@@ -114,6 +118,11 @@ export function createKeeper(url: string, storage?: TokenStorage): Keeper {
   return {
     peek: () => token,
     async current(refused) {
+      if (mayBeUnfinished) {
+        // One try for each call, which a call that has a token to send does not wait for.
+        const finishing = inTurn(finishLogouts).catch(() => {});
+        if (!token) await finishing;
+      }
       if (token === undefined || (token && (token === refused || Date.now() >= renewAt))) {
         await refresh().catch((error: unknown) => {
           if (refused || Date.now() >= expiresAt) throw error;
@@ -124,8 +133,9 @@ export function createKeeper(url: string, storage?: TokenStorage): Keeper {
     adopt: (next) => (next ? tell(next, claimsOf(next).exp - claimsOf(next).iat) : tell(null)),
     logIn: (path, body) =>
       inTurn(async () => {
-        const tokens = await post(path, { ...body, refreshIn: storage && 'body' });
+        const tokens = await post(path, { ...body, refreshIn: storage ? 'body' : 'cookie' });
         await keep(tokens);
+        if (mayBeUnfinished) await finishLogouts().catch(() => {});
         return claimsOf(tokens.accessToken);
       }),
     logOut() {
@@ -133,9 +143,11 @@ export function createKeeper(url: string, storage?: TokenStorage): Keeper {
       tell(null);
       return inTurn(async () => {
         try {
-          const stored = await storage?.getItem(name);
-          await storage?.removeItem(name);
-          if (!storage || stored) await post('/auth/logout', storage && { token: stored });
+          if (!kept) return void (await post('/auth/logout'));
+          mayBeUnfinished = true;
+          const tokens = [await unfinished?.read(), await kept.read()].filter(Boolean);
+          await unfinished?.write(tokens.join(' ')).finally(() => kept.write(''));
+          await finishLogouts();
         } finally {
           leaving--;
           // Again, for a tab whose refresh crossed the first word of it.

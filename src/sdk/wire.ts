@@ -64,15 +64,29 @@ export async function answerOf<Answer>(pending: Promise<Response>): Promise<Answ
   throw failure({ code: 'http_error', message: `The server answered ${status}.`, ...body, status, retryAfter });
 }
 
+/** React Native has no AbortSignal.timeout. */
+function deadline(): AbortSignal {
+  const controller = new AbortController();
+  (setTimeout(() => controller.abort(), 20_000) as { unref?: () => void }).unref?.();
+  return controller.signal;
+}
+
 export const requestFor = (method: string, body?: object): RequestInit => ({
   method,
   headers: { Accept: 'application/json', ...(body && { 'Content-Type': 'application/json' }) },
   body: body && JSON.stringify(body),
   // A request that hung would hold the lock that every tab waits for.
-  signal: AbortSignal.timeout(20_000),
+  signal: deadline(),
 });
 
+/** One character for each byte. */
+export const fromBase64Url = (text: string): string => atob(text.replace(/-/g, '+').replace(/_/g, '/'));
+
+/** Without TextDecoder, which React Native may lack. */
 export function claimsOf(token: string): Claims {
-  const bytes = atob((token.split('.')[1] ?? '').replace(/-/g, '+').replace(/_/g, '/'));
-  return JSON.parse(new TextDecoder().decode(Uint8Array.from(bytes, (byte) => byte.charCodeAt(0)))) as Claims;
+  const escaped = fromBase64Url(token.split('.')[1] ?? '').replace(
+    /[%\x80-\xff]/g,
+    (byte) => `%${byte.charCodeAt(0).toString(16)}`,
+  );
+  return JSON.parse(decodeURIComponent(escaped)) as Claims;
 }

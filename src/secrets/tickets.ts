@@ -37,23 +37,36 @@ export class TicketKind<Data> {
   }
 
   async find({ db, clock }: Context, token: string): Promise<Ticket<Data> | undefined> {
-    const where = { tokenHash: sha256(token), purpose: this.purpose, expiresAt: { [Op.gt]: clock() } };
+    const tokenHash = sha256(token);
+    const where = { tokenHash, purpose: this.purpose, expiresAt: { [Op.gt]: clock() } };
     const row = await db.tickets.findOne({ where });
     if (!row) return undefined;
-    const { tokenHash, accountIndex } = row;
-    return { tokenHash, accountIndex, data: JSON.parse(row.data) as Data, spent: row.spentAt !== null };
+    return {
+      tokenHash,
+      accountIndex: row.accountIndex,
+      data: JSON.parse(row.data) as Data,
+      spent: row.spentAt !== null,
+    };
   }
 
-  /** Finds a ticket that can still be spent, or refuses. */
-  async open(context: Context, token: string): Promise<Ticket<Data>> {
-    const ticket = await this.find(context, token);
-    if (!ticket || ticket.spent) throw new Refusal(this.refusal);
-    return ticket;
+  /** Finds a ticket that can still be spent, or refuses. Of several tokens, it takes the first that has one. */
+  async open(context: Context, tokens: string | string[]): Promise<Ticket<Data>> {
+    for (const token of [tokens].flat()) {
+      const ticket = await this.find(context, token);
+      if (ticket && !ticket.spent) return ticket;
+    }
+    throw new Refusal(this.refusal);
   }
 
   /** Of any number of callers at once, all but one are refused. */
-  async spend({ db, clock }: Context, { tokenHash }: Ticket<Data>, transaction: Transaction): Promise<void> {
+  async spend({ db, clock }: Context, { tokenHash }: { tokenHash: string }, transaction: Transaction): Promise<void> {
     const [count] = await db.tickets.update({ spentAt: clock() }, { where: { tokenHash, spentAt: null }, transaction });
     if (!count) throw new Refusal(this.refusal);
   }
+}
+
+/** Where whoever asked for a link was going, even if the link is spent or has just expired. */
+export async function returnOfLink({ db }: Context, token: string): Promise<string | undefined> {
+  const row = await db.tickets.findByPk(sha256(token));
+  return row ? (JSON.parse(row.data) as { returnTo?: string }).returnTo : undefined;
 }

@@ -18,7 +18,7 @@ import { expiryOf, type LiveSession, withBooleans } from './store.js';
 export interface Proof {
   /** As it was when its credential was read. */
   account: Pick<Account, 'index' | 'credentialVersion'>;
-  method: 'password' | 'passkey' | 'mail' | 'social';
+  method: 'password' | 'passkey' | 'mail' | 'social' | 'signup';
   secondFactor?: boolean;
   /** Where the caller wants the refresh token, which a challenge remembers. */
   refreshIn?: 'cookie' | 'body' | null;

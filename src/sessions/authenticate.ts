@@ -2,19 +2,27 @@ import { isBanned } from '../accounts/accounts.js';
 import type { Context } from '../base/context.js';
 import { Refusal } from '../base/errors.js';
 import type { Account } from '../database/models.js';
-import { accountOfOldBearer } from './inherited.js';
+import { callerOfOldBearer } from './inherited.js';
+import { identifyAll } from './refresh-tokens.js';
 import { expiryOf, type LiveSession } from './store.js';
 
 /** Who is calling, as the database has it now. The token's claims only say where to look. */
 export interface Caller extends Pick<Account, 'index' | 'admin' | 'mod'> {
-  /** Absent for an access token from before a takeover. */
+  /** May be absent for an access token from before a takeover. */
   session?: Pick<LiveSession, 'id' | 'createdAt' | 'secondFactor'>;
 }
 
-export async function authenticate(context: Context, token: string | undefined): Promise<Caller> {
+export async function authenticate(
+  context: Context,
+  token: string | undefined,
+  cookies: () => string[],
+): Promise<Caller> {
   const claims = token ? context.accessTokens.verify(token) : undefined;
-  const inherited = claims && claims.sid === undefined && (await accountOfOldBearer(context, claims.index));
-  if (inherited) return { index: inherited.index, admin: inherited.admin, mod: inherited.mod };
+  if (claims && claims.sid === undefined) {
+    const byCookie = (await identifyAll(context, cookies())).map(({ session }) => session);
+    const inherited = await callerOfOldBearer(context, claims, byCookie);
+    if (inherited) return inherited;
+  }
 
   const session = typeof claims?.sid === 'string' ? await context.sessionStore.read(claims.sid) : undefined;
   const now = context.clock();

@@ -1,11 +1,12 @@
 // Tokens that auth-server 1.8 issued before the takeover.
 import jwt from 'jsonwebtoken';
+import { Op } from 'sequelize';
 import { isBanned } from '../accounts/accounts.js';
 import type { Context } from '../base/context.js';
 import { sha256 } from '../base/random.js';
 import { MINUTE, SECOND } from '../base/time.js';
 import { readFact } from '../database/facts.js';
-import type { Account } from '../database/models.js';
+import type { Caller } from './authenticate.js';
 import type { LiveSession } from './store.js';
 
 function expiryOfJwt(token: string, secret: string | undefined): number | undefined {
@@ -29,9 +30,34 @@ export async function sessionOfOldCookie(
   return expiry && (expiry > clock() || session.stamp !== 0) ? session : undefined;
 }
 
-/** Its access tokens name no session. They last as long as the last that it can have issued. */
-export async function accountOfOldBearer({ db, clock }: Context, index: number): Promise<Account | undefined> {
-  if (!(clock() < Number(await readFact(db, 'takenOverAt')) + 10 * MINUTE)) return undefined;
-  const account = await db.accounts.findByPk(index);
-  return account?.credentialVersion === 0 && !isBanned(account, clock()) ? account : undefined;
+/**
+ * Its access tokens last as long as the last that it can have issued. They name no session, but each was signed together
+ * with its refresh token, whose time is the session's start. Knowing the session lets a new password spare it.
+ */
+export async function callerOfOldBearer(
+  { db, clock }: Context,
+  { index, iat }: { index: number; iat: number },
+  byCookie: LiveSession[],
+): Promise<Caller | undefined> {
+  const takenOverAt = Number(await readFact(db, 'takenOverAt'));
+  const account = clock() < takenOverAt + 10 * MINUTE && (await db.accounts.findByPk(index));
+  if (!account || isBanned(account, clock())) return undefined;
+
+  const signedAt = iat * SECOND;
+  const where = {
+    accountIndex: index,
+    era: account.sessionEra,
+    createdAt: { [Op.lte]: Math.min(signedAt + SECOND, takenOverAt) },
+  };
+  const nearest = await db.sessions.findOne({ where, order: [['createdAt', 'DESC']] });
+  const twin = nearest && nearest.createdAt >= signedAt - SECOND ? nearest : undefined;
+  // After a new password, only the token of the session that was spared is good.
+  if (account.credentialVersion > 0 && !twin) return undefined;
+  const session = byCookie.find((one) => one.index === index) ?? nearest ?? undefined;
+  return {
+    index,
+    admin: account.admin,
+    mod: account.mod,
+    session: session && { id: session.id, createdAt: session.createdAt, secondFactor: false },
+  };
 }

@@ -13,6 +13,9 @@ const MAX_ROUNDS = 100;
 const latestFirst = (a: Presented, b: Presented): number =>
   b.session.createdAt - a.session.createdAt || b.generation - a.generation;
 
+export const liveAmong = ({ settings }: Context, found: Presented[], now: number): Presented[] =>
+  found.filter(({ session }) => expiryOf(settings, session) > now).sort(latestFirst);
+
 /** `tokens` is one token, or the several cookies of that name that a browser may hold. */
 export async function refresh(context: Context, tokens: string[], client: Client): Promise<Tokens> {
   const { settings, clock, sessionStore, accessTokens } = context;
@@ -21,7 +24,7 @@ export async function refresh(context: Context, tokens: string[], client: Client
   for (let round = 0; round < MAX_ROUNDS; round++) {
     const found = await identifyAll(context, tokens);
     const now = clock();
-    const candidates = found.filter(({ session }) => expiryOf(settings, session) > now).sort(latestFirst);
+    const candidates = liveAmong(context, found, now);
     const step = firstStep(candidates, arrivedAt, now, settings.REFRESH_GRACE);
     if (!step) {
       for (const { session } of candidates) await endForReuse(context, session, client);
@@ -51,7 +54,7 @@ interface Step extends Pick<Presented, 'session'> {
   next: Rotation;
 }
 
-function firstStep(candidates: Presented[], arrivedAt: number, now: number, grace: number): Step | undefined {
+export function firstStep(candidates: Presented[], arrivedAt: number, now: number, grace: number): Step | undefined {
   for (const { session, generation } of candidates) {
     const state = reconciled(decodeRotation(session.rotation), generation, now, grace);
     // A request that waited while another rotated counts as arriving with it. It then changes nothing and writes

@@ -10,6 +10,8 @@ const DEFAULTS = {
   codesFromKnownClients: '150/1d',
   codeRenewals: '3/1d',
   guessesPerMailedCode: '5/15m',
+  guessesPerSignupCode: '5/1d',
+  signupCodeGuessesPerInbox: '20/1d',
   challengesPerClient: '100/15m',
   signupsPerClient: '60/1h',
   accountsPerClient: '300/1h',

@@ -7,6 +7,7 @@ import {
   hostName,
   hosts,
   issuers,
+  nameList,
   oneOf,
   origins,
   pageAddress,
@@ -14,6 +15,7 @@ import {
   rangeApi,
   readFlag,
   secret,
+  sender,
   text,
   urls,
   value,
@@ -40,6 +42,7 @@ export const VARIABLES = {
   ).prefault('#3451b2'),
   PAGES: flag.prefault('on'),
   SIGNUPS: oneOf('open', 'closed').prefault('open'),
+  RESERVED_USERNAMES: nameList.optional(),
 
   DATA_DIR: text.prefault('./data'),
   DB_HOSTNAME: hosts.optional(),
@@ -64,9 +67,7 @@ export const VARIABLES = {
   MAIL_SECURITY: oneOf('tls', 'starttls', 'none').optional(),
   MAIL_USERNAME: text.optional(),
   MAIL_PASSWORD: secret.optional(),
-  MAIL_FROM: value('an address, or Name <address>', (written) =>
-    /^([^<>\p{Cc}]*<[^\s<>@]+@[^\s<>@]+>|[^\s<>@]+@[^\s<>@]+)$/u.test(written) ? written : undefined,
-  ).optional(),
+  MAIL_FROM: sender.optional(),
   MAIL_TEMPLATES: text.optional(),
   MAIL_PHYSICAL: z.string().trim().optional(),
 
@@ -81,6 +82,9 @@ export const VARIABLES = {
   REFRESH_GRACE: duration(0).prefault('30s'),
   COOKIE_SAMESITE: oneOf('lax', 'strict', 'none').optional(),
   COOKIE_DOMAIN: hostName.optional(),
+  COOKIE_NAME: value('up to 64 letters, digits, - and _', (written) => /^[\w-]{1,64}$/.exec(written)?.[0]).prefault(
+    'refreshToken',
+  ),
   RATE_LIMITS: flag.prefault('on'),
   LIMITS: limits.prefault(''),
   BREACHED_PASSWORDS: rangeApi.prefault('off'),
@@ -130,6 +134,10 @@ export function* conflictsIn(v: Partial<Variables>): Generator<[string, string]>
   if (v.COOKIE_SAMESITE === 'none' && v.WEB_PROTOCOL === 'http') {
     yield ['COOKIE_SAMESITE', 'cannot be none unless WEB_PROTOCOL is https: browsers drop such a cookie'];
   }
+  if (/^__(Host|Secure)-/i.test(v.COOKIE_NAME ?? '') && v.WEB_PROTOCOL === 'http')
+    yield ['COOKIE_NAME', 'cannot have that prefix unless WEB_PROTOCOL is https: browsers drop such a cookie'];
+  if (/^__Host-/i.test(v.COOKIE_NAME ?? '') && v.COOKIE_DOMAIN)
+    yield ['COOKIE_NAME', 'cannot start with __Host- when COOKIE_DOMAIN is set: browsers drop such a cookie'];
   if (v.WEBHOOK_URLS?.length && !v.WEBHOOK_SECRET) yield ['WEBHOOK_SECRET', 'is required when WEBHOOK_URLS is set'];
   for (const preset of ['DISCORD', 'GOOGLE', 'GITHUB'] as const) {
     const [id, key] = [`${preset}_CLIENT_ID`, `${preset}_CLIENT_SECRET`] as const;

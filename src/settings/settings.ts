@@ -12,6 +12,8 @@ export interface Settings extends Variables {
   SECRET_REFRESH: string;
   WEB_ORIGIN: string[];
   production: boolean;
+  /** In development with no WEB_ORIGIN, an app may be on whichever port its tools picked. */
+  trustsLocalhost: boolean;
 }
 
 const isSet = (value: string | undefined): value is string => Boolean(value?.trim());
@@ -48,7 +50,8 @@ export function parseSettings(environment: Environment, file: EnvFile = { values
   return {
     ...variables,
     DATA_DIR: dataDir,
-    WEB_ORIGIN: variables.WEB_ORIGIN ?? (isProduction(variables) ? [] : ['http://localhost:3001']),
+    WEB_ORIGIN: variables.WEB_ORIGIN ?? [],
+    trustsLocalhost: !variables.WEB_ORIGIN && !isProduction(variables),
     SECRET_ACCESS: variables.SECRET_ACCESS ?? generatedSecret(dataDir, 'secret-access'),
     SECRET_REFRESH: variables.SECRET_REFRESH ?? generatedSecret(dataDir, 'secret-refresh'),
     production: isProduction(variables),

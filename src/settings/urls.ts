@@ -10,9 +10,14 @@ export function publicUrl({ WEB_PROTOCOL, WEB_ADDRESS, WEB_PORT }: Variables): s
 /** WEB_ADDRESS may end in a path, which a proxy strips before the request reaches us. */
 export const basePath = (settings: Settings): string => new URL(publicUrl(settings)).pathname.replace(/\/$/, '');
 
+/** The app, if it is a website. */
+export const appOf = ({ WEB_ORIGIN }: Settings): string | undefined =>
+  WEB_ORIGIN.find((origin) => /^https?:/.test(origin));
+
 /** Where a login leads when nothing says where. */
 export const homeOf = (settings: Settings): string =>
-  (!settings.PAGES && settings.WEB_ORIGIN[0]) || `${publicUrl(settings)}/account`;
+  appOf(settings) ??
+  (settings.trustsLocalhost && !settings.PAGES ? 'http://localhost:3001' : `${publicUrl(settings)}/account`);
 
 export const sameSiteOf = ({ COOKIE_SAMESITE, WEB_PROTOCOL, LEGACY_CLIENTS }: Settings): 'lax' | 'strict' | 'none' =>
   COOKIE_SAMESITE ?? (WEB_PROTOCOL === 'https' && LEGACY_CLIENTS ? 'none' : 'lax');
@@ -20,7 +25,10 @@ export const sameSiteOf = ({ COOKIE_SAMESITE, WEB_PROTOCOL, LEGACY_CLIENTS }: Se
 export const publicLink = (settings: Settings, path: string, query: Record<string, string>): string =>
   `${publicUrl(settings)}${path}?${new URLSearchParams(query).toString()}`;
 
-export const allowedOrigins = (settings: Settings): string[] => [
-  ...settings.WEB_ORIGIN,
-  new URL(publicUrl(settings)).origin,
-];
+export const ownOrigin = (settings: Settings): string => new URL(publicUrl(settings)).origin;
+
+/** May pages there use the cookie? */
+export const isTrustedOrigin = (settings: Settings, origin: string): boolean =>
+  settings.WEB_ORIGIN.includes(origin) ||
+  origin === ownOrigin(settings) ||
+  (settings.trustsLocalhost && /^https?:\/\/(localhost|127\.0\.0\.1|\[::1\])(:\d+)?$/.test(origin));

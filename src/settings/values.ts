@@ -57,9 +57,31 @@ export function webUrl(written: string): URL {
   return url;
 }
 
-export const origins = value('origins such as https://game.example.com, with commas between and no path', (written) => {
-  const urls = splitList(written).map(webUrl);
-  return urls.every((url) => url.href === `${url.origin}/`) ? urls.map((url) => url.origin) : undefined;
+/** What Capacitor, Ionic, Tauri, Wails and Electron serve an app's pages from. URL gives these no origin. */
+const APP_SHELL = /^(capacitor|ionic|tauri|wails|app):\/\/[\w.-]+(:\d+)?$/;
+
+function readOrigin(written: string): string {
+  const plain = written.toLowerCase().replace(/\/$/, '');
+  if (APP_SHELL.test(plain)) return plain;
+  const { href, origin } = webUrl(written);
+  if (href !== `${origin}/`) throw new TypeError('more than an origin');
+  return origin;
+}
+
+export const origins = value('origins such as https://game.example.com, with commas between and no path', (written) =>
+  splitList(written).map(readOrigin),
+);
+
+/** Taken apart here, because to a mail library a colon or a comma in the name starts a group or a list. */
+export const sender = value('an address, or Name <address>', (written) => {
+  const [, name = '', address = written] = /^([^<>\p{Cc}]*)<(.*)>$/u.exec(written) ?? [];
+  const unquoted = name.trim().replace(/^"(.*)"$/, (_, inner: string) => inner.replace(/\\(.)/g, '$1'));
+  return /^[^\s<>@]+@[^\s<>@]+$/.test(address) ? { name: unquoted, address } : undefined;
+});
+
+export const nameList = value('names with commas between, or none', (written) => {
+  const names = /^(none|off)$/i.test(written) ? [] : splitList(written);
+  return names.every((name) => /^\w+$/.test(name)) ? names : undefined;
 });
 
 export const urls = value('http(s) URLs, as a JSON array or with commas between', (written) => {
@@ -115,10 +137,18 @@ const Issuer = z.object({
   issuer: z.url().regex(/^(https:|http:\/\/(localhost|127\.0\.0\.1)(:\d+)?(\/|$))/),
   clientId: z.string().min(1),
   clientSecret: z.string().min(1),
+  clientAuth: z.enum(['client_secret_basic', 'client_secret_post']).optional(),
+  scopes: z.union([z.string().transform(splitList), z.array(z.string())]).optional(),
+  parameters: z
+    .record(
+      z.string().regex(/^(?!(state|nonce|client_id|redirect_uri|response_type|scope|code_challenge\w*)$)/),
+      z.string(),
+    )
+    .optional(),
 });
 
 export const issuers = value(
-  "a JSON array of {name, issuer, clientId, clientSecret, label?}, with https issuers, and lower-case names that differ from each other and from the presets'",
+  "a JSON array of {name, issuer, clientId, clientSecret, label?, clientAuth?, scopes?, parameters?}, with https issuers, and lower-case names that differ from each other and from the presets'",
   (written) => {
     const list = z.array(Issuer).parse(JSON.parse(written));
     return new Set(list.map(({ name }) => name)).size === list.length ? list : undefined;

@@ -47,5 +47,6 @@ export const retryFailure = (context: Context, staff: Staff, id: number): Promis
       { where: { id, lastError: { [Op.ne]: null } }, transaction },
     );
     if (!count) throw new Refusal('not_found', { message: 'That has been delivered, or is being tried now.' });
+    context.outbox.endRests();
     await audit(context, 'delivery_retried', { ...staff, detail: { id } }, transaction);
   });

@@ -8,6 +8,7 @@ import { postern } from '../support/command.js';
 import { SECRET_ACCESS, testEnv } from '../support/env.js';
 import { sqlOn } from '../support/mariadb.js';
 import { DAY, HOUR, MINUTE, start } from '../support/postern.js';
+import { NEW_PASSWORD } from '../support/steps.js';
 
 const person = (index, username, more) => ({
   index,
@@ -214,4 +215,21 @@ test('on the way back, `postern restored` keeps newcomers off the indexes that P
     "INSERT INTO accounts (email, username, createdAt, updatedAt) VALUES ('new@example.com', 'new', NOW(), NOW())",
   );
   expect((await sqlOn(env, 'SELECT MAX(`index`) AS highest FROM accounts'))[0].highest).toBeGreaterThan(100_000);
+});
+
+test("a password change with an old access token spares that token's session, and ends the others", async () => {
+  const [mine, theirs, accessToken, stolen] = [
+    oldToken(2, { age: 120 }),
+    oldToken(2, { age: 60 }),
+    ...[120, 60].map((age) => oldToken(2, { age, life: 600, secret: SECRET_ACCESS })),
+  ];
+  const s = await start(await oldDatabase({ accounts: PEOPLE, tokens: [{ token: mine }, { token: theirs }] }));
+  ok(await s.call('PATCH /auth/account', { as: { accessToken }, json: { password: NEW_PASSWORD } }));
+  const replies = [
+    await s.account({ accessToken }),
+    await s.account({ accessToken: stolen }),
+    await s.refresh({ cookie: mine }),
+    await s.refresh({ cookie: theirs }),
+  ];
+  expect(replies.map(({ status }) => status)).toEqual([200, 401, 200, 403]);
 });

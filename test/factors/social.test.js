@@ -1,7 +1,9 @@
 import { jest } from '@jest/globals';
+import { claimsOf } from '../support/caller.js';
 import { APP_ORIGIN } from '../support/env.js';
 import { openIssuer, settingFor } from '../support/issuer.js';
 import { MINUTE, newPerson, ok, outcome, start } from '../support/postern.js';
+import { asAdmin, newJar, signupCodeOf } from '../support/steps.js';
 import { enrol } from '../support/totp.js';
 
 const PRESETS = Object.fromEntries(
@@ -15,7 +17,7 @@ let s, issuers;
 beforeAll(async () => {
   // The provider warns of its development keys.
   for (const method of ['warn', 'info']) jest.spyOn(console, method).mockImplementation(() => {});
-  issuers = { one: await openIssuer(), two: await openIssuer() };
+  issuers = { one: await openIssuer({ selectsAccounts: true }), two: await openIssuer({ selectsAccounts: true }) };
   s = await start({ WEB_ADDRESS: 'auth.test', OIDC_PROVIDERS: settingFor(issuers), ...PRESETS });
   for (const [name, issuer] of Object.entries(issuers)) issuer.trust(`${OURS}/auth/social/${name}/callback`);
 });
@@ -73,7 +75,10 @@ test('a newcomer picks a username, and next time goes straight back to the app, 
 test('a matching address joins nothing, and an unverified one makes nothing', async () => {
   const { email } = await s.register();
   expect(outcome(await roundTrip('one', newVisitor({ email })))).toBe('409 email_taken');
-  expect(outcome(await roundTrip('one', newVisitor({ email_verified: false })))).toBe('401 social_failed');
+  const unverified = newVisitor({ email, email_verified: false });
+  const { body, cookie } = ok(await pickName(await roundTrip('one', unverified)));
+  expect([Object.keys(body), cookie]).toEqual([['message', 'challenge'], undefined]);
+  expect((await s.mailTo(email)).at(-1).subject).toMatch(/already have/);
 });
 
 test('a callback works once, in the browser that set out, from the provider it went to', async () => {
@@ -173,7 +178,107 @@ test.each([
       stepOf(begun),
     );
     calls.mockRestore();
-    results.push(verified ? (await s.account(await pickName(arrival))).body.email === email : arrival.body.message);
+    results.push(verified ? (await s.account(await pickName(arrival))).body.email === email : arrival.headers.location);
   }
-  expect(results).toEqual([expect.stringContaining('no verified address'), true]);
+  expect(results).toEqual([expect.stringContaining('step=address'), true]);
+});
+
+const PLAY = `${APP_ORIGIN}/play`;
+const depart = (browser, more = '') => browser(`GET /auth/social/one?returnTo=${PLAY}${more}`);
+
+test('two tabs can each finish, and Back and Cancel lead to the login page with the way back', async () => {
+  const [browser, visitor] = [newJar(s), newVisitor()];
+  await pickName(await roundTrip('one', visitor));
+  const callbacks = [
+    await visit('one', visitor, await depart(browser)),
+    await visit('one', visitor, await depart(browser)),
+  ];
+  for (const callback of callbacks) expect((await browser(callback)).to).toBe(PLAY);
+  const state = new URL((await depart(browser)).to).searchParams.get('state');
+  for (const callback of [callbacks[0], `GET /auth/social/one/callback?error=access_denied&state=${state}`])
+    expect(await browser(callback)).toMatchObject({
+      cookie: undefined,
+      to: `${OURS}/account/login?returnTo=${encodeURIComponent(PLAY)}`,
+    });
+});
+
+test('an address that the issuer does not vouch for is confirmed by mail, and not by the link alone', async () => {
+  const [browser, visitor] = [newJar(s), newVisitor({ email_verified: undefined })];
+  expect((await browser(await visit('one', visitor, await depart(browser)))).to).toContain('step=address');
+  ok(await browser('POST /auth/social/signup', { json: { username: visitor.sub } }));
+  const token = await s.tokenFor(visitor.email);
+  expect((await newJar(s)(`GET /auth/validation?token=${token}`)).text).toContain('Finish where you started');
+  expect(outcome(await s.confirm(token))).toBe('401 invalid_credentials');
+  ok(await browser('POST /auth/validation', { json: { code: await signupCodeOf(s, visitor) } }));
+  expect((await roundTrip('one', visitor)).headers.location).toBe(PLAY);
+});
+
+test('while signups are closed, an invitation lets one person join through a provider', async () => {
+  const closed = await s.twin({ SIGNUPS: 'closed' });
+  async function join(visitor, more) {
+    const browser = newJar(closed);
+    const arrival = await browser(await visit('one', visitor, await depart(browser, more)));
+    return arrival.to
+      ? claimsOf(ok(await browser('POST /auth/social/signup', { json: { username: visitor.sub } })).accessToken).email
+      : arrival.status;
+  }
+  const [byAddress, byLink, claimed] = [newVisitor(), newPerson(), newVisitor({ email_verified: false })];
+  for (const { email } of [byAddress, byLink, claimed]) ok(await asAdmin(s, 'POST /admin/invitations', { email }));
+  const link = `&invitation=${await s.tokenFor(byLink.email)}`;
+  expect([
+    await join(newVisitor()),
+    await join(claimed),
+    await join(byAddress),
+    await join(newVisitor(), link),
+    await join(newVisitor(), link),
+  ]).toEqual([403, 403, byAddress.email, byLink.email, 400]);
+});
+
+test("an entry chooses its authentication, scopes and parameters; a list for scope and a form's answer work", async () => {
+  const entry = {
+    ...issuers.one,
+    clientAuth: 'client_secret_post',
+    scopes: 'email profile',
+    parameters: { ui_locales: 'fr' },
+  };
+  const browser = newJar(await s.twin({ OIDC_PROVIDERS: settingFor({ one: entry }) }));
+  const begun = await depart(browser);
+  expect(Object.fromEntries(new URL(begun.to).searchParams)).toMatchObject({
+    scope: 'openid email profile',
+    prompt: 'select_account',
+    ui_locales: 'fr',
+  });
+  const form = new URLSearchParams((await visit('one', newVisitor(), begun)).split('?')[1]);
+  const { to } = await browser('POST /auth/social/one/callback', { form, headers: { Cookie: '' } });
+
+  const [real, secrets] = [globalThis.fetch, []];
+  const calls = jest.spyOn(globalThis, 'fetch').mockImplementation(async (url, init) => {
+    if (!String(url).endsWith('/token')) return real(url, init);
+    secrets.push(init.body.get('client_secret'));
+    return Response.json({ ...(await (await real(url, init)).json()), scope: ['openid'] });
+  });
+  expect([(await browser(`GET ${to.slice(OURS.length)}`)).to, secrets]).toEqual([
+    expect.stringContaining('step=username'),
+    [entry.clientSecret],
+  ]);
+  calls.mockRestore();
+});
+
+test("a provider's own error is logged, without the secret that it quotes", async () => {
+  const begun = await begin('one');
+  const [callback, real] = [await visit('one', newVisitor(), begun), globalThis.fetch];
+  const refusal = {
+    error: 'invalid_client',
+    error_description: `AADSTS7000222: "${issuers.one.clientSecret}" has expired`,
+  };
+  const calls = jest
+    .spyOn(globalThis, 'fetch')
+    .mockImplementation((url, init) =>
+      String(url).endsWith('/token') ? Response.json(refusal, { status: 401 }) : real(url, init),
+    );
+  await s.call(callback, stepOf(begun));
+  calls.mockRestore();
+  expect(s.logs.findLast(({ provider }) => provider).reason).toContain(
+    'invalid_client: AADSTS7000222: "…" has expired',
+  );
 });

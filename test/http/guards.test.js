@@ -6,7 +6,7 @@ import { newPerson, ok, outcome } from '../support/caller.js';
 import { start } from '../support/postern.js';
 
 const OPEN_TO = {
-  anyone: `POST /auth/signup, GET /auth/validation, POST /auth/validation, GET /auth/invitation, POST /auth/invitation,
+  anyone: `POST /auth/signup, POST /auth/signup/resend, POST /auth/social/:provider/callback, GET /auth/validation, POST /auth/validation, GET /auth/invitation, POST /auth/invitation,
     POST /auth/login, POST /auth/token, DELETE /auth/logout, POST /auth/logout, POST /auth/recover, GET /auth/reset,
     PATCH /auth/reset, POST /auth/reset, GET /account/reset, GET /auth/undo, POST /auth/undo, GET /auth/email/confirm, POST /auth/email/confirm,
     GET /auth/revocations, GET /.well-known/jwks.json, POST /auth/login/second-factor, POST /auth/login/passkey/options, POST /auth/login/passkey, POST /auth/login/mail,

@@ -67,10 +67,15 @@ test('a link is random, and lasts 24 hours', async () => {
 test('a taken address gets the same answer, and its owner a notice without a link', async () => {
   const { email } = await s.register();
   const [again, fresh] = [await s.signup(newPerson({ email: email.toUpperCase() })), await s.signup(newPerson())];
-  expect([again.status, again.text]).toEqual([fresh.status, fresh.text]);
+  const shape = ({ status, text, headers }) => [
+    status,
+    text.replace(/[\da-f]{64}/, ''),
+    headers['set-cookie'][0].length,
+  ];
+  expect(shape(again)).toEqual(shape(fresh));
   const notice = (await s.mailTo(email)).at(-1);
   expect(notice.subject).toMatch(/already have/);
-  expect(notice.text).not.toContain('token=');
+  expect(notice.text).not.toMatch(/token=|^\d{6}$/m);
 });
 
 test('one address is one account however it is typed, and no collation joins two', async () => {

@@ -4,6 +4,7 @@ import { Webhook } from 'standardwebhooks';
 import { SECRET_ACCESS } from '../support/env.js';
 import { DAY, HOUR, MINUTE, newPerson, ok, start } from '../support/postern.js';
 import { openReceiver } from '../support/receiver.js';
+import { times } from '../support/steps.js';
 import { until } from '../support/waiting.js';
 
 const WEBHOOK_SECRET = `whsec_${randomBytes(32).toString('base64')}`;
@@ -86,3 +87,17 @@ test('the validation hook gets the index, with a token that is no login', async 
   const { type, exp, iat } = jwt.verify(accessToken, SECRET_ACCESS, { issuer: 'auth' });
   expect([type, exp - iat, (await s.account({ accessToken })).status]).toEqual(['hook authentication', 300, 401]);
 });
+
+test.each([() => '1800', (now) => new Date(now + 30 * MINUTE).toUTCString()])(
+  'Retry-After holds back a receiver’s events (%#)',
+  async (header) => {
+    const [s, receiver] = await setUp();
+    receiver.answer = (res) => res.writeHead(429, { 'Retry-After': header(s.now()) }).end();
+    await s.register();
+    await s.deliver();
+    receiver.answer = (res) => res.end();
+    await s.register();
+    const heard = await times(2, async () => (s.advance(16 * MINUTE), await s.deliver(), receiver.heard.length));
+    expect(heard).toEqual([1, 3]);
+  },
+);

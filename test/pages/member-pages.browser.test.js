@@ -5,6 +5,7 @@ import { fill, newProfile, press, sees } from '../support/browser.js';
 import { openIssuer, settingFor } from '../support/issuer.js';
 import { HOUR, newPerson, ok, outcome, start } from '../support/postern.js';
 import { serveOnLoopback } from '../support/receiver.js';
+import { signupCodeOf } from '../support/steps.js';
 import { codeOf, enrol } from '../support/totp.js';
 
 let s, site, app, issuer;
@@ -43,7 +44,7 @@ async function answer(page, opener, values, closer) {
   await press(page, closer);
 }
 
-test('signup, by keyboard, leads through the mail and a login back to the app', async () => {
+test('signup, by keyboard, leads through the mail and, in another browser, the password back to the app', async () => {
   const [page, person] = [await open(`/account/signup?returnTo=${app}/play`), newPerson()];
   for (const text of [person.email, MARKUP, 'short']) {
     await page.keyboard.press('Tab');
@@ -60,14 +61,16 @@ test('signup, by keyboard, leads through the mail and a login back to the app', 
   await press(page, 'Create account');
   await sees(page, `written to ${person.email}`);
 
-  const tab = await open(await s.linkFor(person.email), page.context());
+  await audit(page, 'check-your-mail');
+  const tab = await open(await s.linkFor(person.email));
   await answer(tab, 'Confirm', { Password: 'wrong password' }, 'Confirm');
   await sees(tab, 'not the password');
   await audit(tab, 'confirm');
   await fill(tab, { Password: person.password });
   await press(tab, 'Confirm');
-  await tab.getByRole('link', { name: 'Log in' }).click();
-  await tab.waitForURL(/returnTo/);
+  await tab.waitForURL(`${app}/play`);
+  await tab.goto(`${site}/account/login?returnTo=${app}/play`);
+  await sees(tab, `Continue as ${person.username}`);
   await logIn(tab, { ...person, password: 'wrong' });
   await sees(tab, 'do not match');
   await audit(tab, 'login');
@@ -75,14 +78,49 @@ test('signup, by keyboard, leads through the mail and a login back to the app', 
   await tab.waitForURL(`${app}/play`);
 });
 
+async function signUp(page, person) {
+  await fill(page, { 'Email address': person.email, Username: person.username, Password: person.password });
+  await press(page, 'Create account');
+  await sees(page, 'We have written');
+}
+
+test('in the browser that signed up, the link and one click end in the game, with no localStorage', async () => {
+  const [profile, person] = [await newProfile(), newPerson()];
+  await profile.addInitScript(() => Object.defineProperty(window, 'localStorage', { get: () => null }));
+  const page = await open('/account/signup', profile);
+  await signUp(page, person);
+  await page.goto(String(await s.linkFor(person.email)));
+  await audit(page, 'one-click');
+  await press(page, 'Confirm');
+  await page.waitForURL(`${app}/`);
+  expect((await profile.cookies()).map(({ name }) => name)).toContain('refreshToken');
+});
+
+test('in a popup, after a reload, the address is corrected and the code typed, and the opener is kept', async () => {
+  const [game, person] = [await open(app), newPerson()];
+  const [page] = await Promise.all([
+    game.waitForEvent('popup'),
+    game.evaluate((url) => void window.open(url, 'login', 'popup'), `${site}/account/signup?returnTo=${app}/play`),
+  ]);
+  await signUp(page, { ...person, email: `typo${person.email}` });
+  await page.reload();
+  await answer(page, 'Correct the address', { 'Email address': person.email }, 'Send the mail there');
+  await press(page, 'Send the mail again');
+  await sees(page, 'on its way');
+  await fill(page, { Code: await signupCodeOf(s, person) });
+  await press(page, 'Confirm');
+  await page.waitForURL(`${app}/play`);
+  expect(await page.evaluate(() => Boolean(window.opener))).toBe(true);
+});
+
 test.each([
-  ['//localhost:1/', '/account'],
-  ['/.//localhost:1/', '//localhost:1/'],
-])('a returnTo of %s stays on this site', async (returnTo, path) => {
+  ['//localhost:1/', () => `${app}/`],
+  ['/.//localhost:1/', () => `${site}//localhost:1/`],
+])('a returnTo of %s does not lead away', async (returnTo, end) => {
   const page = await open(`/account/login?returnTo=${returnTo}`);
   await logIn(page, await s.register());
   await page.waitForURL((url) => url.pathname !== '/account/login');
-  expect(page.url()).toBe(site + path);
+  expect(page.url()).toBe(end());
 });
 
 test('a forgotten password is reset, and an expired link says what to do', async () => {
@@ -169,6 +207,13 @@ test('an authenticator app is added, asked for at login, and removed', async () 
 test('a passkey is added, renamed, used with no username, never replayed, and removed', async () => {
   const member = await s.member();
   const page = await accountPageOf(member);
+  // As in an older browser, with a password manager whose credentials cannot be serialised.
+  await page.addInitScript(() => {
+    delete PublicKeyCredential.parseCreationOptionsFromJSON;
+    delete PublicKeyCredential.parseRequestOptionsFromJSON;
+    PublicKeyCredential.prototype.toJSON = () => null.fails;
+  });
+  await page.reload();
   const devtools = await page.context().newCDPSession(page);
   await devtools.send('WebAuthn.enable');
   const options = {
@@ -227,7 +272,7 @@ test('a mailed link logs in only the browser that asked', async () => {
 test('a newcomer from a provider picks a name, and keeps a way in', async () => {
   const { username, email } = newPerson();
   issuer.visitor = { sub: username, email, email_verified: true };
-  const page = await open('/account/login');
+  const page = await open('/account');
   await page.getByRole('link', { name: /Continue with/ }).click();
   await fill(page, { Username: username });
   await audit(page, 'newcomer');
@@ -267,7 +312,7 @@ test('an invitation is accepted on its page, until it expires', async () => {
   await audit(page, 'invitation');
   await fill(page, { Username: person.username, Password: person.password });
   await press(page, 'Create my account');
-  await sees(page, 'is confirmed');
+  await page.waitForURL(`${app}/`);
   s.advance(7 * 24 * HOUR);
   await page.goto(String(await s.linkFor(late.email)));
   await sees(page, 'Ask whoever invited you');

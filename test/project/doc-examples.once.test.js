@@ -21,6 +21,7 @@ declare const wipe: import('express').RequestHandler;
 declare const email: string, password: string, rawBody: string;
 declare const request: { headers: Record<string, string> };
 declare const socket: { emit(event: string, value: string): void };
+declare const SecureStore: { getItemAsync(key: string): Promise<string | null>; setItemAsync(key: string, value: string): Promise<void>; deleteItemAsync(key: string): Promise<void> };
 declare function render(user: { username: string } | null): void;
 declare function scoresOf(index: number): number[];
 declare function askForCode(): Promise<string>;

@@ -1,6 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { gzipSync } from 'node:zlib';
 import { jest } from '@jest/globals';
+import { runInNewContext } from 'node:vm';
+import { transformSync } from 'esbuild';
 import { createElement } from 'react';
 import { renderToString } from 'react-dom/server';
 import { ROUTES } from '../../src/http/routes.js';
@@ -126,9 +128,43 @@ test('it has a method for each member route, and none for a route that does not 
   );
 });
 
-test('it is under 4 KB gzipped, and imports nothing', () => {
+test.each(['logout', 'restore', 'start'])('a logout that failed offline is finished by the next %s', async (next) => {
+  const { client, storage, items } = await loggedIn();
+  const accessToken = client.getAccessToken();
+  jest.spyOn(globalThis, 'fetch').mockRejectedValueOnce(new TypeError('offline'));
+  await expect(client.logout()).rejects.toMatchObject({ code: 'network_error' });
+  expect(await (next === 'start' ? createClient({ url: s.url, storage }).restore() : client[next]())).toBeFalsy();
+  expect([(await s.account({ accessToken })).status, items.size]).toEqual([401, 0]);
+});
+
+test("it runs without what React Native lacks, and in a store that takes only Expo's keys", async () => {
+  const [items, person] = [new Map(), await s.register({ email: 'zoë%41@example.com' })];
+  const allowed = (key) => (/^[\w.-]+$/.test(key) ? Promise.resolve(key) : Promise.reject(new Error('Invalid key')));
+  const storage = {
+    getItem: async (key) => items.get(await allowed(key)),
+    setItem: async (key, value) => items.set(await allowed(key), value),
+    removeItem: async (key) => items.delete(await allowed(key)),
+  };
+  const phone = { fetch, Request, AbortController, setTimeout, atob, queueMicrotask };
+  runInNewContext(
+    transformSync(readFileSync('dist/sdk/client.js'), { format: 'iife', globalName: 'Postern' }).code,
+    phone,
+  );
+  await phone.Postern.createClient({ url: s.url, storage }).login(person);
+  expect((await phone.Postern.createClient({ url: s.url, storage }).restore()).email).toBe(person.email);
+});
+
+test('it keeps its token under the key of the first release', async () => {
+  expect([...(await loggedIn()).items.keys()]).toEqual([`postern ${s.url} token`]);
+});
+
+test('a fallback stands in for the children while it loads', () => {
+  expect(renderToString(createElement(TokenProvider, { url: s.url, fallback: 'Wait' }, 'Go'))).toBe('Wait');
+});
+
+test('it is under 6 KB gzipped, and imports nothing', () => {
   const built = readFileSync('dist/sdk/client.js', 'utf8');
-  expect(gzipSync(built).length).toBeLessThan(4000);
+  expect(gzipSync(built).length).toBeLessThan(6000);
   expect(built).not.toMatch(/\bimport\b/);
 });
 

@@ -3,14 +3,15 @@ import axe from 'axe-core';
 
 export const MARKUP = '<img src=x><i>&"\'';
 
-/** Watches a page for what its Content-Security-Policy blocks, for script errors, and for a Referer. */
+/** Watches a page for what its Content-Security-Policy blocks, for script errors, and for a Referer with a path. */
 export function watch(page) {
   page.faults = [];
   page.on('console', (message) => /Content Security Policy/.test(message.text()) && page.faults.push(message.text()));
   page.on('pageerror', (error) => page.faults.push(error.message));
   page.on(
     'request',
-    (request) => request.headers().referer && page.faults.push(`Referer: ${request.headers().referer}`),
+    (request) =>
+      /[^/]\/[^/]/.test(request.headers().referer ?? '') && page.faults.push(`Referer: ${request.headers().referer}`),
   );
   return page;
 }

@@ -4,16 +4,17 @@ import { generate } from 'selfsigned';
 import { tempFolder } from './endings.js';
 
 /** A self-signed certificate for loopback, as text and as files. */
-export async function newCertificate() {
-  const altNames = [
+export async function newCertificate(
+  altNames = [
     { type: 2, value: 'localhost' },
     { type: 7, ip: '127.0.0.1' },
-  ];
+  ],
+) {
   const extensions = [
     { name: 'basicConstraints', cA: true },
     { name: 'subjectAltName', altNames },
   ];
-  const { private: key, cert } = await generate([{ name: 'commonName', value: 'localhost' }], {
+  const { private: key, cert } = await generate([{ name: 'commonName', value: 'test server' }], {
     algorithm: 'sha256',
     extensions,
   });

@@ -51,3 +51,27 @@ export const linkIdentity = (s, { index }, provider = 'discord') =>
     provider,
     s.now(),
   );
+
+export const signupCodeOf = async (s, { email }) => /^\d{6}$/m.exec((await s.mailTo(email)).at(-1).text)?.[0];
+
+/** Calls as one browser does, with its cookies. A `form` is posted from our own page, unless `headers` say otherwise. */
+export function newJar(s) {
+  const jar = new Map();
+  return async (route, { json, form, headers } = {}) => {
+    const reply = await s.call(route, {
+      json,
+      raw: form && String(new URLSearchParams(form)),
+      headers: {
+        Accept: json ? 'application/json' : 'text/html',
+        Cookie: [...jar.values()].join('; '),
+        ...(form && { Origin: s.url }),
+        ...headers,
+      },
+    });
+    for (const line of reply.headers['set-cookie'] ?? []) {
+      if (/Max-Age=0\b/.test(line)) jar.delete(line.split('=')[0]);
+      else jar.set(line.split('=')[0], line.split(';')[0]);
+    }
+    return { ...reply, to: reply.headers.location };
+  };
+}

@@ -44,10 +44,9 @@ test('from signup to logout, with a reload, on a device whose clock is a year ou
   await fill(page, { Email: person.email, 'Username, to sign up': person.username, Password: person.password });
   await press(page, 'Sign up');
   const landing = await openTab(profile, String(await s.linkFor(person.email)));
-  await fill(landing, { Password: person.password });
   await press(landing, 'Confirm');
-  await sees(landing, 'Your account is confirmed');
-  await logIn(page, person);
+  await sees(page, 'Hello');
+  await landing.close();
 
   const refreshes = [];
   page.on('request', (request) => request.url().endsWith('/auth/token') && refreshes.push(request));
@@ -84,6 +83,7 @@ test('going offline at expiry, or reloading during an outage, logs nobody out', 
   await sees(page, 'back');
   await page.route('**/auth/token', (route) => route.abort(), { times: 2 });
   await page.reload();
+  await sees(page, 'cannot be reached');
   await sees(page, 'Hello');
   expect(await page.getByRole('listitem').first().textContent()).toBe('back');
 });

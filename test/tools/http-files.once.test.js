@@ -5,6 +5,7 @@ import { launch, ROOT } from '../support/command.js';
 import { tempFolder } from '../support/endings.js';
 import { start } from '../support/postern.js';
 import { serveOnLoopback } from '../support/receiver.js';
+import { signupCodeOf } from '../support/steps.js';
 import { codeOf } from '../support/totp.js';
 
 const FILES = readdirSync('tools').filter((name) => name.endsWith('.http'));
@@ -19,6 +20,7 @@ const secretOf = async (s) =>
 /** What a person would type when the editor asks. */
 const PROMPTS = {
   signupToken: (s) => s.tokenFor('you@example.com', /validation/),
+  signupCode: (s) => signupCodeOf(s, { email: 'phone@example.com' }),
   resetToken: (s) => s.tokenFor('you@example.com', /reset/),
   emailToken: (s) => s.tokenFor('moved@example.com'),
   undoToken: (s) => s.tokenFor('you@example.com', /undo/),

@@ -1,7 +1,8 @@
 import { createHash } from 'node:crypto';
 import type { Env } from './questions.js';
 
-const IMAGES = { mariadb: 'mariadb:11.4.8', traefik: 'traefik:v3.6.1' };
+/** Lines, not single releases, so that a pull brings their security patches. */
+const IMAGES = { mariadb: 'mariadb:11.4', traefik: 'traefik:v3.6' };
 
 /** A JSON string is a YAML string, and $$ is how Compose writes $. */
 const quoted = (text: string): string => JSON.stringify(text).replaceAll('$', '$$$$');

@@ -11,7 +11,7 @@ export function nextSteps(env: Env, earlier: Env, folder: string): string {
     env.DEPLOY_HOST !== 'localhost' && `DNS: point an A record for ${env.DEPLOY_HOST} at this machine.`,
     env.DEPLOY_PROXY === 'own' && 'Have your proxy send that host to 127.0.0.1:3200, with X-Forwarded-For.',
     mailDomain !== 'gmail.com' &&
-      `SPF: give ${mailDomain} the TXT record "v=spf1 include:${spf} ~all", and your provider's DKIM record.`,
+      `SPF: a domain may have only one such record. If ${mailDomain} has one, merge include:${spf} into it; if not, add the TXT record "v=spf1 include:${spf} ~all". Add your provider's DKIM record too.`,
     (env.DEPLOY_DATABASE === 'external' || changedPassword) &&
       "Load startup.sql into MariaDB as root: it sets the database user's password.",
     'Give SECRET_ACCESS, from .env, to your other services. Give SECRET_REFRESH to none.',

@@ -80,8 +80,8 @@ function Notes(): ReactElement {
 }
 
 function App(): ReactElement {
-  const { loading, user } = useAuth();
-  return loading ? <p>Loading…</p> : user ? <Notes key={user.index} /> : <Door />;
+  const { loading, error, user } = useAuth();
+  return loading ? <p>{error?.message ?? 'Loading…'}</p> : user ? <Notes key={user.index} /> : <Door />;
 }
 
 createRoot(document.querySelector('main') as HTMLElement).render(

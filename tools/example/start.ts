@@ -41,4 +41,4 @@ app.on(
     .use(express.static(join(folder, 'public'))),
 );
 
-console.log(`Open ${appUrl} and sign up. Your link is printed here: confirm with it, then go back there and log in.`);
+console.log(`Open ${appUrl} and sign up. The link that confirms it is printed here.`);

@@ -1,7 +1,5 @@
-import type { Request, Response } from 'express';
 import * as z from 'zod';
-import type { Context } from '../../base/context.js';
-import { invalidField, type ErrorCode } from '../../base/errors.js';
+import { invalidField } from '../../base/errors.js';
 import { line } from '../../base/shapes.js';
 import { logInWithMailedCode, requestMailedCode } from '../../factors/mailed-code.js';
 import { beginPasskeyLogin, logInWithPasskey } from '../../factors/passkeys.js';
@@ -9,29 +7,13 @@ import { logInWithPassword } from '../../factors/password.js';
 import { logInWithCode } from '../../factors/second-factor.js';
 import { anyAddress } from '../../names/email.js';
 import { anyPassword } from '../../passwords/rules.js';
-import type { Tokens } from '../../sessions/access-tokens.js';
-import type { Proof } from '../../sessions/admit.js';
-import { sendJson, sendText } from '../answers.js';
-import { wantsBareText } from '../legacy.js';
-import { requireReturn } from '../return-to.js';
-import { code, credential, Message, PasskeyOptions, returnTo, route, token } from '../route.js';
-import { challengeOf, keepChallenge } from '../steps.js';
-import { handOver, TokenAnswer } from './session.js';
+import { sendJson } from '../answers.js';
+import { answerLogin, LOGIN_ERRORS, TokenAnswer } from '../hand-over.js';
+import { returnForLink } from '../return-to.js';
+import { code, credential, Message, PasskeyOptions, refreshIn, returnTo, route, token } from '../route.js';
+import { keepChallenge, requireChallenges } from '../steps.js';
 
-const refreshIn = z.enum(['cookie', 'body']).nullish();
 const CodeBody = z.object({ challenge: token.nullish(), code, refreshIn });
-export const LOGIN_ERRORS: ErrorCode[] = ['invalid_credentials', 'banned', 'rate_limited'];
-
-function answerLogin(
-  { context, req, res }: { context: Context; req: Request; res: Response },
-  tokens: Tokens,
-  place: Proof['refreshIn'],
-): z.infer<typeof TokenAnswer> | void {
-  const answer = handOver(context, res, tokens, place);
-  return place !== 'body' && wantsBareText(context.settings, req)
-    ? sendText(res, 'text/plain', answer.accessToken)
-    : answer;
-}
 
 export const loginRoutes = [
   route({
@@ -62,10 +44,10 @@ export const loginRoutes = [
     answer: TokenAnswer,
     errors: [...LOGIN_ERRORS, 'invalid_challenge', 'invalid_code'],
     async handle(call) {
-      const { context, body, client, req } = call;
+      const { context, body, client } = call;
       const [tokens, askedAtFirst] = await logInWithCode(
         context,
-        challengeOf(req, context.settings, body),
+        requireChallenges(call, 'factor', body),
         body.code,
         client,
       );
@@ -100,10 +82,11 @@ export const loginRoutes = [
     body: z.object({ email: anyAddress, returnTo, refreshIn }),
     answer: Message.extend({ challenge: z.string() }),
     errors: ['not_found', 'rate_limited'],
-    async handle({ context, body, client, res }) {
-      const destination = body.returnTo ? requireReturn(context.settings, body.returnTo) : undefined;
+    async handle(call) {
+      const { context, body, client, res } = call;
+      const destination = returnForLink(call, body.returnTo);
       const challenge = await requestMailedCode(context, body.email, destination, client);
-      if (body.refreshIn !== 'body') keepChallenge(res, context.settings, challenge);
+      if (body.refreshIn !== 'body') keepChallenge(call, 'code', challenge);
       sendJson(res, { message: 'If that address has an account, a code is on its way.', challenge });
     },
   }),
@@ -116,10 +99,10 @@ export const loginRoutes = [
     answer: TokenAnswer,
     errors: [...LOGIN_ERRORS, 'invalid_challenge', 'invalid_code', 'second_factor_required', 'not_found'],
     async handle(call) {
-      const { context, body, client, req } = call;
+      const { context, body, client } = call;
       const tokens = await logInWithMailedCode(
         context,
-        challengeOf(req, context.settings, body),
+        requireChallenges(call, 'code', body),
         body.code,
         body.refreshIn,
         client,

@@ -3,11 +3,18 @@ import { Refusal } from '../../base/errors.js';
 import { accountPage } from '../../pages/account.js';
 import { consolePage } from '../../pages/console.js';
 import { continuePage, forgotPage, loginPage, signupPage } from '../../pages/entry.js';
-import { sendPage, type Page } from '../../pages/layout.js';
-import { safeReturn } from '../return-to.js';
-import { returnTo, route, type Route } from '../route.js';
+import { type Page, sendPage } from '../../pages/layout.js';
+import { peekAtSession } from '../../sessions/peek.js';
+import { refreshCookies } from '../cookie.js';
+import { leadBackTo } from '../return-to.js';
+import { type Exchange, returnTo, route, type Route } from '../route.js';
 
-/** Pages hold no data. Their scripts call the API, whose guards decide what anyone sees. */
+/** For "Continue as". The page must come up without the database too. */
+async function visitorOf({ context, req }: Exchange): Promise<string | undefined> {
+  return (await peekAtSession(context, refreshCookies(req, context.settings)).catch(() => undefined))?.username;
+}
+
+/** Pages hold no data but their visitor's name. Their scripts call the API, whose guards decide what anyone sees. */
 const pageRoute = (path: string, page: Page, { always = false } = {}): Route =>
   route({
     method: 'get',
@@ -17,9 +24,15 @@ const pageRoute = (path: string, page: Page, { always = false } = {}): Route =>
     query: z.object({ returnTo }),
     sends: ['text/html'],
     errors: ['not_found'],
-    handle({ context: { settings }, query, res }) {
+    async handle(call) {
+      const {
+        context: { settings },
+        query,
+        res,
+      } = call;
       if (!settings.PAGES && !always) throw new Refusal('not_found');
-      sendPage(res, settings, page, query.returnTo ? safeReturn(settings, query.returnTo) : undefined);
+      leadBackTo(call, query.returnTo);
+      sendPage(res, settings, page, page === loginPage ? await visitorOf(call) : undefined);
     },
   });
 

@@ -6,7 +6,8 @@ import { formPage, RESET_PASSWORD, TAKE_BACK } from '../../pages/landing.js';
 import { sendPage } from '../../pages/layout.js';
 import { newPassword } from '../../passwords/rules.js';
 import { publicLink } from '../../settings/urls.js';
-import { Message, route, token } from '../route.js';
+import { returnForLink } from '../return-to.js';
+import { Message, returnTo, route, token } from '../route.js';
 
 const done = (removed: string): { message: string } => ({
   message: `Your password is set. You can log in now. ${removed}`.trim(),
@@ -18,11 +19,11 @@ export const recoveryRoutes = [
     path: '/auth/recover',
     summary: 'Ask for a reset link. The answer is the same for any address',
     guard: 'anyone',
-    body: z.object({ email: anyAddress }),
+    body: z.object({ email: anyAddress, returnTo }),
     answer: Message,
     errors: ['rate_limited'],
-    async handle({ context, body, client }) {
-      await requestRecovery(context, body.email, client);
+    async handle(call) {
+      await requestRecovery(call.context, call.body.email, returnForLink(call, call.body.returnTo), call.client);
       return { message: 'If that address has an account, a link is on its way.' };
     },
   }),

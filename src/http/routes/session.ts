@@ -1,31 +1,12 @@
-import type { Response } from 'express';
 import * as z from 'zod';
-import type { Context } from '../../base/context.js';
 import { Refusal } from '../../base/errors.js';
-import type { Tokens } from '../../sessions/access-tokens.js';
 import { logOut } from '../../sessions/end.js';
 import { refresh } from '../../sessions/refresh.js';
-import { clearRefreshCookie, refreshCookies, setRefreshCookie } from '../cookie.js';
+import { clearRefreshCookie, refreshCookies } from '../cookie.js';
+import { handOver, TokenAnswer } from '../hand-over.js';
 import { Message, route, type Route } from '../route.js';
 
-export const TokenAnswer = z.object({
-  accessToken: z.string(),
-  expiresIn: z.int(),
-  refreshToken: z.string().optional(),
-});
 const TokenBody = z.object({ token: z.string().nullish() });
-
-/** The refresh token goes one way only: a script never sees one that lives in the cookie. */
-export function handOver(
-  { settings }: Context,
-  res: Response,
-  tokens: Tokens,
-  place?: 'cookie' | 'body' | null,
-): z.infer<typeof TokenAnswer> {
-  if (place === 'body') return tokens;
-  setRefreshCookie(res, settings, tokens.refreshToken);
-  return { accessToken: tokens.accessToken, expiresIn: tokens.expiresIn };
-}
 
 const logout = (method: Route['method']): Route =>
   route({
@@ -36,7 +17,7 @@ const logout = (method: Route['method']): Route =>
     body: TokenBody,
     answer: Message,
     async handle({ context, body, client, req, res }) {
-      await logOut(context, body.token ? [body.token] : refreshCookies(req), client);
+      await logOut(context, body.token ? [body.token] : refreshCookies(req, context.settings), client);
       if (!body.token) clearRefreshCookie(res, context.settings);
       return { message: 'You are logged out.' };
     },
@@ -53,7 +34,7 @@ export const sessionRoutes = [
     errors: ['no_refresh_token', 'session_ended', 'banned'],
     quiet: true,
     async handle({ context, body, client, req, res }) {
-      const tokens = body.token ? [body.token] : refreshCookies(req);
+      const tokens = body.token ? [body.token] : refreshCookies(req, context.settings);
       if (!tokens.length) throw new Refusal('no_refresh_token');
       return handOver(context, res, await refresh(context, tokens, client), body.token ? 'body' : 'cookie');
     },

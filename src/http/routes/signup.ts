@@ -1,29 +1,75 @@
 import * as z from 'zod';
+import { type ErrorCode, invalidField } from '../../base/errors.js';
+import {
+  activate,
+  findSignup,
+  findSignupByCode,
+  isSettled,
+  requireSignupPassword,
+  wasAskedBy,
+} from '../../members/confirmation.js';
 import { acceptInvitation, INVITATION } from '../../members/invitations.js';
-import { activate, activateWithPassword, findSignup, signUp } from '../../members/signup.js';
+import { resendSignup, signUp } from '../../members/signup.js';
 import { newEmail } from '../../names/email.js';
 import { newUsername } from '../../names/username.js';
-import { ACCEPT_INVITATION, CONFIRM_SIGNUP, donePage, formPage } from '../../pages/landing.js';
+import {
+  ACCEPT_INVITATION,
+  CONFIRM_OWN_SIGNUP,
+  CONFIRM_SIGNUP,
+  donePage,
+  elsewherePage,
+  formPage,
+} from '../../pages/landing.js';
 import { sendPage } from '../../pages/layout.js';
 import { anyPassword, newPassword } from '../../passwords/rules.js';
+import { requireOwnOrigin } from '../guards.js';
+import { CONFIRMED, LOGIN_ERRORS, makeAndEnter, TokenAnswer } from '../hand-over.js';
 import { actsOnVisit } from '../links.js';
-import { Message, route, token } from '../route.js';
+import { returnForLink } from '../return-to.js';
+import { code, type Exchange, Message, refreshIn, returnTo, route, token } from '../route.js';
+import { challengesOf, keepChallenge } from '../steps.js';
 
-const CONFIRMED = { message: 'Your account is confirmed. You can log in now.' };
 const NewMember = z.object({ username: newUsername, password: newPassword, contact: z.boolean().nullish() });
+export const Signup = z.object({ email: newEmail, ...NewMember.shape, returnTo });
+export const Mailed = Message.extend({ challenge: z.string() });
+export const SIGNUP_ERRORS: ErrorCode[] = ['username_taken', 'signups_closed', 'rate_limited'];
+
+const MADE_ERRORS: ErrorCode[] = ['invalid_link', 'username_taken', 'email_taken', 'banned', 'already_added'];
+
+/** The cookie lets this browser, and no other, follow the link without the password. */
+export function answerSignup(call: Exchange, challenge: string): z.infer<typeof Mailed> {
+  keepChallenge(call, 'signup', challenge);
+  return { message: 'Check your mail for a link to confirm your account.', challenge };
+}
 
 export const signupRoutes = [
   route({
     method: 'post',
     path: '/auth/signup',
-    summary: 'Sign up. The answer is the same whether or not the address has an account',
+    summary: 'Sign up. The answer is alike whether or not the address has an account',
     guard: 'anyone',
-    body: z.object({ email: newEmail, ...NewMember.shape }),
+    body: Signup,
+    answer: Mailed,
+    errors: SIGNUP_ERRORS,
+    async handle(call) {
+      const { context, body, client } = call;
+      const request = { ...body, contact: body.contact ?? false, returnTo: returnForLink(call, body.returnTo) };
+      return answerSignup(call, await signUp(context, request, client));
+    },
+  }),
+  route({
+    method: 'post',
+    path: '/auth/signup/resend',
+    summary: "Send a signup's mail again, or to a corrected address. A browser has the challenge in a cookie",
+    guard: 'anyone',
+    body: z.object({ challenge: token.nullish(), email: newEmail.optional() }),
     answer: Message,
-    errors: ['username_taken', 'signups_closed', 'rate_limited'],
-    async handle({ context, body, client }) {
-      await signUp(context, { ...body, contact: body.contact ?? false }, client);
-      return { message: 'Check your mail for a link to confirm your account.' };
+    errors: ['invalid_challenge', 'invalid_link', 'signups_closed', 'rate_limited', 'foreign_origin'],
+    async handle(call) {
+      const { context, body, client, req } = call;
+      if (!body.challenge) requireOwnOrigin(context, req);
+      await resendSignup(context, challengesOf(call, 'signup', body), body.email, client);
+      return { message: 'The mail is on its way.' };
     },
   }),
   route({
@@ -33,28 +79,46 @@ export const signupRoutes = [
     guard: 'anyone',
     query: z.object({ token }),
     answer: Message,
-    errors: ['invalid_link', 'username_taken', 'email_taken', 'banned'],
+    errors: MADE_ERRORS,
     landing: CONFIRM_SIGNUP,
-    async handle({ context, query, client, req, res }) {
+    async handle(call) {
+      const { context, query, client, req, res } = call;
       const ticket = await findSignup(context, query.token);
       if (actsOnVisit(context, req)) return activate(context, ticket, client).then(() => CONFIRMED);
-      const form = formPage(CONFIRM_SIGNUP, { ...query, username: ticket.data.username });
-      sendPage(res, context.settings, ticket.spent ? donePage(CONFIRMED.message) : form);
+      if (await isSettled(context, ticket)) return sendPage(res, context.settings, donePage(CONFIRMED.message));
+      const { username, hash } = ticket.data;
+      const form = wasAskedBy(ticket, challengesOf(call, 'signup')) ? CONFIRM_OWN_SIGNUP : hash && CONFIRM_SIGNUP;
+      sendPage(res, context.settings, form ? formPage(form, { ...query, username }) : elsewherePage);
     },
   }),
   route({
     method: 'post',
     path: '/auth/validation',
-    summary: "Confirm a signup with the mailed token and the signup's password",
+    summary:
+      "Confirm a signup with the mailed token and the signup's password, or its challenge and the mailed code. With refreshIn, log in too",
     guard: 'anyone',
-    body: z.object({ token, password: anyPassword }),
-    answer: Message,
-    errors: ['invalid_link', 'invalid_credentials', 'rate_limited', 'username_taken', 'email_taken', 'banned'],
+    body: z.object({
+      token: token.optional(),
+      password: anyPassword.optional(),
+      challenge: token.nullish(),
+      code: code.optional(),
+      refreshIn,
+    }),
+    answer: z.union([Message, TokenAnswer]),
+    errors: [...MADE_ERRORS, ...LOGIN_ERRORS, 'invalid_challenge', 'invalid_code', 'foreign_origin'],
     landing: CONFIRM_SIGNUP,
-    async handle({ context, body, client }) {
-      await activateWithPassword(context, await findSignup(context, body.token), body.password, client);
-      return CONFIRMED;
-    },
+    handle: (call) =>
+      makeAndEnter(call, call.body.refreshIn, async () => {
+        const { context, body, client } = call;
+        const challenges = challengesOf(call, 'signup', body);
+        if (!body.token && body.code)
+          return activate(context, await findSignupByCode(context, challenges, body.code), client);
+        if (!body.token) throw invalidField('token', 'The token is required, or a challenge and a code.');
+        const ticket = await findSignup(context, body.token);
+        if (body.password || !wasAskedBy(ticket, challenges))
+          await requireSignupPassword(context, ticket, body.password, client);
+        return activate(context, ticket, client);
+      }),
   }),
   route({
     method: 'get',
@@ -72,15 +136,17 @@ export const signupRoutes = [
   route({
     method: 'post',
     path: '/auth/invitation',
-    summary: 'Accept an invitation',
+    summary: 'Accept an invitation. With refreshIn, log in too',
     guard: 'anyone',
-    body: NewMember.extend({ token }),
-    answer: Message,
-    errors: ['invalid_link', 'username_taken', 'email_taken', 'banned'],
+    body: NewMember.extend({ token, refreshIn }),
+    answer: z.union([Message, TokenAnswer]),
+    errors: [...MADE_ERRORS, ...LOGIN_ERRORS, 'foreign_origin'],
     landing: ACCEPT_INVITATION,
-    async handle({ context, body, client }) {
-      await acceptInvitation(context, body.token, { ...body, contact: body.contact ?? false }, client);
-      return CONFIRMED;
+    handle(call) {
+      const { context, body, client } = call;
+      return makeAndEnter(call, body.refreshIn, () =>
+        acceptInvitation(context, body.token, { ...body, contact: body.contact ?? false }, client),
+      );
     },
   }),
 ];

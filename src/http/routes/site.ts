@@ -11,7 +11,8 @@ import { AuditEntry, searchAudit } from '../../staff/audit-search.js';
 import { contactsCsv } from '../../staff/contacts.js';
 import { invite } from '../../staff/invitations.js';
 import { searchAccounts } from '../../staff/search.js';
-import { Message, route } from '../route.js';
+import { requireReturn } from '../return-to.js';
+import { Message, returnTo, route } from '../route.js';
 import { Terms, termsOf } from './moderation.js';
 
 const Paging = z.object({
@@ -76,11 +77,16 @@ export const siteRoutes = [
     path: '/admin/invitations',
     summary: 'Invite someone by mail. It works for a week, even while signups are closed',
     guard: 'admin',
-    body: z.object({ email: newEmail }),
+    body: z.object({ email: newEmail, returnTo }),
     answer: Message,
     errors: ['email_taken', 'account_banned'],
     async handle({ context, caller, client, body }) {
-      await invite(context, { actor: caller, client }, body.email);
+      await invite(
+        context,
+        { actor: caller, client },
+        body.email,
+        body.returnTo ? requireReturn(context.settings, body.returnTo) : undefined,
+      );
       return { message: 'The invitation is on its way.' };
     },
   }),

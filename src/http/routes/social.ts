@@ -1,17 +1,31 @@
 import * as z from 'zod';
+import { Refusal } from '../../base/errors.js';
 import { line } from '../../base/shapes.js';
-import { beginSocial, finishSocial, signUpNewcomer, unlink } from '../../factors/social.js';
+import { unlink } from '../../factors/identities.js';
+import { isCancellation } from '../../factors/providers.js';
+import { beginSocial, findTrip, finishSocial, retryUnprompted, type ReturnedTrip } from '../../factors/social.js';
+import { signUpNewcomer, welcome } from '../../members/newcomers.js';
+import { newEmail } from '../../names/email.js';
 import { newUsername } from '../../names/username.js';
 import { SOCIAL_LOGIN } from '../../pages/landing.js';
-import { publicLink } from '../../settings/urls.js';
+import { homeOf, publicLink } from '../../settings/urls.js';
+import { sendJson, wantsPage } from '../answers.js';
 import { setRefreshCookie } from '../cookie.js';
-import { requireReturn } from '../return-to.js';
-import { PROOF_ERRORS, Message, proofPassword, returnTo, route } from '../route.js';
-import { challengeOf, keepChallenge } from '../steps.js';
-import { LOGIN_ERRORS } from './login.js';
-import { handOver, TokenAnswer } from './session.js';
+import { handOver, LOGIN_ERRORS, TokenAnswer } from '../hand-over.js';
+import { leadBackTo, requireReturn } from '../return-to.js';
+import { type Exchange, Message, PROOF_ERRORS, proofPassword, returnTo, route, token } from '../route.js';
+import { challengesOf, keepChallenge, requireChallenges } from '../steps.js';
+import { answerSignup, Mailed } from './signup.js';
 
 const Provider = z.object({ provider: line(200) });
+
+/** For a browser that pressed Cancel, or Back. The login page offers the other ways, or to go on as who is logged in. */
+function offerOtherWays({ context: { settings }, res }: Exchange, trip?: ReturnedTrip): void {
+  if (trip?.invitation && !trip.ticket.spent)
+    return res.redirect(publicLink(settings, '/auth/invitation', { token: trip.invitation }));
+  if (trip?.owner || !settings.PAGES) return res.redirect(trip?.returnTo ?? homeOf(settings));
+  res.redirect(publicLink(settings, '/account/login', trip ? { returnTo: trip.returnTo } : {}));
+}
 
 export const socialRoutes = [
   route({
@@ -20,18 +34,16 @@ export const socialRoutes = [
     summary: 'Send a browser here to log in with a provider. It ends at returnTo, with the refresh cookie set',
     guard: 'anyone',
     params: Provider,
-    query: z.object({ returnTo }),
+    query: z.object({ returnTo, invitation: token.optional() }),
     sends: ['redirect'],
     errors: ['not_found', 'social_failed', 'rate_limited'],
     landing: SOCIAL_LOGIN,
-    async handle({ context, params, query, client, res }) {
-      const { url, challenge } = await beginSocial(
-        context,
-        params.provider,
-        requireReturn(context.settings, query.returnTo),
-        client,
-      );
-      keepChallenge(res, context.settings, challenge);
+    async handle(call) {
+      const { context, params, query, client, res } = call;
+      leadBackTo(call, query.returnTo);
+      const errand = { returnTo: requireReturn(context.settings, query.returnTo), invitation: query.invitation };
+      const { url, challenge } = await beginSocial(context, params.provider, errand, client);
+      keepChallenge(call, 'trip', challenge);
       res.redirect(url);
     },
   }),
@@ -48,6 +60,7 @@ export const socialRoutes = [
       'invalid_challenge',
       'invalid_code',
       'invalid_token',
+      'invalid_link',
       ...PROOF_ERRORS,
       'social_failed',
       'signups_closed',
@@ -55,41 +68,77 @@ export const socialRoutes = [
       'already_added',
     ],
     landing: SOCIAL_LOGIN,
-    async handle({ context, params, client, req, res }) {
-      const { settings } = context;
-      const arrival = await finishSocial(
-        context,
-        params.provider,
-        challengeOf(req, settings),
-        req.url.replace(/^[^?]*\??/, ''),
-        client,
-      );
-      if (arrival.step) {
-        keepChallenge(res, settings, arrival.challenge);
-        return res.redirect(
-          publicLink(settings, '/account/continue', { step: arrival.step, returnTo: arrival.returnTo }),
-        );
+    async handle(call) {
+      const { context, params, client, req, res } = call;
+      const query = req.url.replace(/^[^?]*\??/, '');
+      const answer = new URLSearchParams(query);
+      const trip = await findTrip(context, params.provider, challengesOf(call, 'trip'), answer.get('state'));
+      leadBackTo(call, trip?.returnTo);
+      if (wantsPage(req) && (trip?.ticket.spent || isCancellation(answer.get('error'))))
+        return offerOtherWays(call, trip);
+      if (!trip) throw new Refusal('invalid_challenge');
+
+      const again = await retryUnprompted(context, trip, answer.get('error'));
+      if (again) {
+        keepChallenge(call, 'trip', again.challenge);
+        return res.redirect(again.url);
       }
-      if (arrival.tokens) setRefreshCookie(res, settings, arrival.tokens.refreshToken);
-      res.redirect(arrival.returnTo);
+      const { returnTo } = trip;
+      const pageFor = (step: string): string => publicLink(context.settings, '/account/continue', { step, returnTo });
+      const arrival = await finishSocial(context, trip, query, client);
+      if (arrival && 'stranger' in arrival) {
+        const { step, challenge, email } = await welcome(context, arrival.stranger);
+        keepChallenge(call, 'newcomer', challenge);
+        // After the #, which reaches no server's log.
+        return res.redirect(pageFor(step) + (email ? `#${new URLSearchParams({ email })}` : ''));
+      }
+      if (arrival && 'challenge' in arrival) {
+        keepChallenge(call, 'factor', arrival.challenge);
+        return res.redirect(pageFor('second-factor'));
+      }
+      if (arrival) setRefreshCookie(res, context.settings, arrival.tokens.refreshToken);
+      res.redirect(returnTo);
     },
   }),
   route({
     method: 'post',
+    path: '/auth/social/:provider/callback',
+    summary:
+      'For a provider that answers with a form, as Apple does. No cookie comes with that, so it leads on to the GET',
+    guard: 'anyone',
+    params: Provider,
+    body: z.object({
+      code: token.optional(),
+      state: token.optional(),
+      iss: token.optional(),
+      error: token.optional(),
+      error_description: z.string().optional(),
+    }),
+    form: true,
+    sends: ['redirect'],
+    handle: ({ context, params, body, res }) =>
+      res.redirect(
+        303,
+        publicLink(context.settings, `/auth/social/${encodeURIComponent(params.provider)}/callback`, body),
+      ),
+  }),
+  route({
+    method: 'post',
     path: '/auth/social/signup',
-    summary: 'A newcomer from a provider picks a username. Our own page calls this',
+    summary: 'A newcomer from a provider picks a username. An address that nobody vouches for is mailed, as at signup',
     guard: 'cookie',
-    body: z.object({ username: newUsername, contact: z.boolean().nullish() }),
-    answer: TokenAnswer,
-    errors: [...LOGIN_ERRORS, 'invalid_challenge', 'username_taken', 'email_taken', 'already_added'],
-    async handle({ context, body: { username, contact }, client, req, res }) {
-      const tokens = await signUpNewcomer(
+    body: z.object({ username: newUsername, contact: z.boolean().nullish(), email: newEmail.nullish() }),
+    answer: z.union([TokenAnswer, Mailed]),
+    errors: [...LOGIN_ERRORS, 'invalid_challenge', 'invalid_link', 'username_taken', 'email_taken', 'already_added'],
+    async handle(call) {
+      const { context, body, client, res } = call;
+      const made = await signUpNewcomer(
         context,
-        challengeOf(req, context.settings),
-        { username, contact: contact ?? false },
+        requireChallenges(call, 'newcomer'),
+        { ...body, contact: body.contact ?? false },
         client,
       );
-      return handOver(context, res, tokens);
+      return typeof made === 'string' ? sendJson(res, answerSignup(call, made)) : handOver(context, res, made);
     },
   }),
   route({
@@ -101,14 +150,15 @@ export const socialRoutes = [
     body: z.object({ password: proofPassword, returnTo }),
     answer: z.object({ url: z.string() }),
     errors: [...PROOF_ERRORS, 'not_found', 'social_failed'],
-    async handle({ context, caller, client, params, body, res }) {
-      const destination = requireReturn(context.settings, body.returnTo);
-      const { url, challenge } = await beginSocial(context, params.provider, destination, client, {
+    async handle(call) {
+      const { context, caller, client, params, body } = call;
+      const errand = { returnTo: requireReturn(context.settings, body.returnTo) };
+      const { url, challenge } = await beginSocial(context, params.provider, errand, client, {
         caller,
         client,
         password: body.password,
       });
-      keepChallenge(res, context.settings, challenge);
+      keepChallenge(call, 'trip', challenge);
       return { url };
     },
   }),

@@ -5,12 +5,15 @@ import { byId } from './shared/dom.js';
 import { onClick, onSubmit } from './shared/forms.js';
 
 const query = new URLSearchParams(location.search);
-const { return: returnTo, home = '' } = document.body.dataset;
-/** Without one, the API takes the challenge from its cookie. */
+const fragment = new URLSearchParams(location.hash.slice(1));
+const { onward = '' } = document.body.dataset;
+const returnTo = document.body.dataset.return || undefined;
+/** For the second factor. Without one, the API takes it from a cookie, as it does those of every other step. */
 let challenge: string | undefined;
 
 function show(id: string): void {
-  for (const part of document.querySelectorAll<HTMLElement>('form, #other-ways, #sent')) part.hidden = part.id !== id;
+  for (const part of document.querySelectorAll<HTMLElement>('form, #other-ways, #visitor'))
+    part.hidden = part.id !== id;
   for (const link of document.querySelectorAll<HTMLElement>('#again, #again ~ a')) link.hidden = link.id !== 'again';
   (byId(id).querySelector('input') ?? byId(id)).focus();
 }
@@ -18,7 +21,7 @@ function show(id: string): void {
 async function enter(login: Promise<unknown>): Promise<void> {
   try {
     await login;
-    location.assign(returnTo || home);
+    location.assign(onward);
   } catch (error) {
     if (!(error instanceof PosternError && error.challenge)) throw error;
     ({ challenge } = error);
@@ -26,21 +29,27 @@ async function enter(login: Promise<unknown>): Promise<void> {
   }
 }
 
-// A mailed link opens a new tab, which would not know the way back to the app. The server checks it again.
-const remember = (): void => localStorage.setItem('returnTo', returnTo ?? '');
-if (byId('login') && !query.has('returnTo') && localStorage.getItem('returnTo')) {
-  query.set('returnTo', localStorage.getItem('returnTo') ?? '');
-  localStorage.removeItem('returnTo');
-  location.replace(`?${query}`);
+/** The address stays in the URL, because a phone may reload this tab while its owner reads the mail. */
+function showSent(email: string): void {
+  history.replaceState(null, '', `#${new URLSearchParams({ sent: email })}`);
+  byId('sent-to').textContent = byId<HTMLInputElement>('correct-email').value = email;
+  show('sent');
 }
 
 onSubmit('signup', async ({ email = '', username = '', password = '', contact }) => {
-  await auth.signup({ email, username, password, contact: Boolean(contact) });
-  remember();
-  (byId('sent').querySelector('strong') as HTMLElement).textContent = email;
-  show('sent');
+  await auth.signup({ email, username, password, contact: Boolean(contact), returnTo });
+  showSent(email);
 });
-onSubmit('forgot', ({ email = '' }) => auth.recover({ email }).finally(remember));
+onSubmit('address', async ({ email = '', username = '', contact }) => {
+  await auth.signupThroughProvider({ email, username, contact: Boolean(contact) });
+  showSent(email);
+});
+onSubmit('sent', ({ code = '' }) => enter(auth.confirmSignupCode({ code })));
+onClick('resend', () => auth.resendSignup({}));
+onClick('readdress', () => Promise.resolve(show('correct')));
+onSubmit('correct', ({ email = '' }) => auth.resendSignup({ email }).then(() => showSent(email)));
+
+onSubmit('forgot', ({ email = '' }) => auth.recover({ email, returnTo }));
 
 onSubmit('login', ({ username = '', password = '' }) =>
   enter(auth.login({ ...(username.includes('@') ? { email: username } : { username }), password })),
@@ -49,17 +58,21 @@ onSubmit('second-factor', ({ code = '' }) => enter(auth.loginWithSecondFactor({ 
 onClick('passkey', () => enter(auth.loginWithPasskey()));
 onClick('by-mail', () => Promise.resolve(show('ask-code')));
 onSubmit('ask-code', async ({ email = '' }) => {
-  ({ challenge } = await auth.requestLoginCode({ email, returnTo: returnTo || undefined }));
+  await auth.requestLoginCode({ email, returnTo });
   show('mailed-code');
 });
-onSubmit('mailed-code', ({ code = '' }) => enter(auth.loginWithMailedCode({ challenge, code })));
+onSubmit('mailed-code', ({ code = '' }) => enter(auth.loginWithMailedCode({ code })));
 onSubmit('username', ({ username = '', contact }) =>
   enter(auth.finishSocialSignup({ username, contact: Boolean(contact) })),
 );
 
-if (byId('passkey') && !(globalThis.PublicKeyCredential && 'parseRequestOptionsFromJSON' in PublicKeyCredential))
-  byId('passkey').hidden = true;
+if (byId('passkey') && !globalThis.PublicKeyCredential) byId('passkey').hidden = true;
 if (byId('username')) {
   byId<HTMLInputElement>('mailed-code-code').value = query.get('code') ?? '';
-  show(['username', 'second-factor'].find((step) => step === query.get('step')) ?? 'mailed-code');
+  const email = fragment.get('email') ?? '';
+  byId<HTMLInputElement>('address-email').value = email;
+  byId('invited').hidden = !email;
+  byId('invited').querySelector('strong')?.append(email);
+  show(['username', 'address', 'second-factor'].find((step) => step === query.get('step')) ?? 'mailed-code');
 }
+if (byId('sent') && fragment.has('sent')) showSent(fragment.get('sent') ?? '');

@@ -20,7 +20,7 @@ export function leave<T>(work: () => Promise<T>): Promise<T> {
 
 /** For a page that needs a login. */
 export function whenLoggedIn(start: (account: Account) => Promise<unknown>): void {
-  onClick('logout', () => leave(auth.logout).then(() => location.assign(`${base}/account/login`)));
+  onClick('logout', () => leave(auth.logout).then(toLogin));
   void attempt(byId('page-outcome'), async () => {
     const user = await auth.restore();
     if (!user) return toLogin();

@@ -1,0 +1,58 @@
+// Names that read as the staff's, which strangers cannot take.
+import type { Transaction } from 'sequelize';
+import type { Context } from '../base/context.js';
+import { Refusal } from '../base/errors.js';
+import type { Account } from '../database/models.js';
+import { readingsOf, shapeOfName } from '../names/look-alikes.js';
+import type { Settings } from '../settings/settings.js';
+
+/** These give a false impression as any word of a name. The rest do only as the whole of it: square_root is fine. */
+const TITLES = ['admin', 'administrator', 'moderator', 'sysadmin', 'official'];
+const RESERVED = [
+  ...TITLES,
+  'admins',
+  'mod',
+  'mods',
+  'staff',
+  'team',
+  'support',
+  'owner',
+  'system',
+  'root',
+  'gamemaster',
+  'webmaster',
+  'postmaster',
+];
+
+function isReserved({ RESERVED_USERNAMES: list = RESERVED, SITE_NAME }: Settings, name: string): boolean {
+  const [{ whole, words }, site, reserved] = [readingsOf(name), shapeOfName(SITE_NAME), list.map(shapeOfName)];
+  const barred = [site, ...reserved.flatMap((word) => [word, site + word, word + site])].filter(Boolean);
+  const titles = TITLES.map(shapeOfName).filter((title) => reserved.includes(title));
+  return whole.some((shape) => barred.includes(shape)) || words.some((shape) => titles.includes(shape));
+}
+
+/** Until a site has an admin, whoever signs up is likely to be its maker. `index` is that of an account being renamed. */
+export async function readsAsStaff(
+  { db, settings }: Context,
+  name: string,
+  index?: number,
+  transaction?: Transaction,
+): Promise<boolean> {
+  if (settings.RESERVED_USERNAMES?.length === 0) return false;
+  const sql =
+    'SELECT `index`, username, admin FROM accounts WHERE admin = 1 UNION SELECT `index`, username, admin FROM accounts WHERE `mod` = 1';
+  const staff = (await db.execute(sql, [], transaction)).rows as Pick<Account, 'index' | 'username' | 'admin'>[];
+  if (!staff.some(({ admin }) => admin) || staff.some((one) => one.index === index)) return false;
+  return isReserved(settings, name) || staff.some(({ username }) => shapeOfName(username) === shapeOfName(name));
+}
+
+export async function requireUnreserved(
+  context: Context,
+  username: string,
+  index?: number,
+  transaction?: Transaction,
+): Promise<void> {
+  if (!(await readsAsStaff(context, username, index, transaction))) return;
+  const message = "That username could be mistaken for the staff's. Please choose another.";
+  throw new Refusal('username_taken', { message, fields: { username: message } });
+}

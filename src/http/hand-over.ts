@@ -1,0 +1,62 @@
+// How the tokens of a login reach the caller.
+import type { Response } from 'express';
+import * as z from 'zod';
+import type { Client, Context } from '../base/context.js';
+import type { ErrorCode } from '../base/errors.js';
+import type { Account } from '../database/models.js';
+import { confirmedAlready } from '../members/signup.js';
+import { enteredPage } from '../pages/landing.js';
+import { sendPage } from '../pages/layout.js';
+import type { Tokens } from '../sessions/access-tokens.js';
+import { admit, type Proof } from '../sessions/admit.js';
+import { sendText, wantsPage } from './answers.js';
+import { setRefreshCookie } from './cookie.js';
+import { isFromOwnOrigin, requireOwnOrigin } from './guards.js';
+import { wantsBareText } from './legacy.js';
+import type { Exchange } from './route.js';
+
+export const TokenAnswer = z.object({
+  accessToken: z.string(),
+  expiresIn: z.int(),
+  refreshToken: z.string().optional(),
+});
+type Answer = z.infer<typeof TokenAnswer>;
+
+export const LOGIN_ERRORS: ErrorCode[] = ['invalid_credentials', 'banned', 'rate_limited'];
+
+/** The refresh token goes one way only: a script never sees one that lives in the cookie. */
+export function handOver({ settings }: Context, res: Response, tokens: Tokens, place?: Proof['refreshIn']): Answer {
+  if (place === 'body') return tokens;
+  setRefreshCookie(res, settings, tokens.refreshToken);
+  return { accessToken: tokens.accessToken, expiresIn: tokens.expiresIn };
+}
+
+export function answerLogin({ context, req, res }: Exchange, tokens: Tokens, place: Proof['refreshIn']): Answer | void {
+  const answer = handOver(context, res, tokens, place);
+  return place !== 'body' && wantsBareText(context.settings, req)
+    ? sendText(res, 'text/plain', answer.accessToken)
+    : answer;
+}
+
+export const CONFIRMED = { message: 'Your account is confirmed. You can log in now.' };
+
+/**
+ * For routes that make an account, and log in too if `refreshIn` asks. Another site's form could otherwise log its
+ * visitor in to the sender's account, so a form that does not show its origin confirms and no more.
+ */
+export async function makeAndEnter(
+  call: Exchange & { client: Client },
+  place: Proof['refreshIn'],
+  make: () => Promise<Account | undefined>,
+): Promise<Answer | typeof CONFIRMED | void> {
+  const { context, client, req, res } = call;
+  const asPage = wantsPage(req);
+  if (place === 'cookie' && !asPage) requireOwnOrigin(context, req);
+  const account = await make();
+  if (!place || (asPage && !(account && place === 'cookie' && isFromOwnOrigin(context, req)))) return CONFIRMED;
+  if (!account) throw confirmedAlready();
+  const tokens = await admit(context, { account, method: 'signup' }, client);
+  if (!asPage) return answerLogin(call, tokens, place);
+  handOver(context, res, tokens);
+  sendPage(res, context.settings, enteredPage);
+}

@@ -1,0 +1,100 @@
+// Someone whom a provider knows and we do not. They pick a name, and confirm their address unless it is vouched for.
+import { findByEmail } from '../accounts/accounts.js';
+import { enrol } from '../accounts/enrol.js';
+import type { Client, Context } from '../base/context.js';
+import { invalidField, Refusal } from '../base/errors.js';
+import { MINUTE } from '../base/time.js';
+import { addIdentity, type Identity, logInByIdentity } from '../factors/identities.js';
+import { labelOf } from '../factors/providers.js';
+import type { Stranger } from '../factors/social.js';
+import { requireUnbannedInbox } from '../limits/banned-inboxes.js';
+import { limitMail } from '../limits/mail.js';
+import { limitSignups } from '../limits/requests.js';
+import { emailKey, newEmail } from '../names/email.js';
+import { TicketKind } from '../secrets/tickets.js';
+import type { Tokens } from '../sessions/access-tokens.js';
+import { INVITATION, invitationTo } from './invitations.js';
+import { beginSignup, requireFreeName } from './signup.js';
+
+interface Newcomer extends Identity {
+  /** Absent unless the provider or an invitation vouches for it. */
+  email?: string;
+  /** What the provider gave without vouching for it. */
+  claimed?: string;
+  invitation?: { tokenHash: string };
+  returnTo?: string;
+}
+
+const NEWCOMER = new TicketKind<Newcomer>('newcomer', 15 * MINUTE, 'invalid_challenge');
+
+export interface Welcome {
+  step: 'username' | 'address';
+  challenge: string;
+  /** To show, when it is not simply the provider's. */
+  email?: string;
+}
+
+export async function welcome(
+  context: Context,
+  { identity, visitor, invitation: token, returnTo }: Stranger,
+): Promise<Welcome> {
+  const given = newEmail.safeParse(visitor.email).data;
+  const invited = token ? await INVITATION.open(context, token) : undefined;
+  const email = invited?.data.email ?? (visitor.verified ? given : undefined);
+  const invitation = invited
+    ? { tokenHash: invited.tokenHash }
+    : email
+      ? await invitationTo(context, email)
+      : undefined;
+  if (context.settings.SIGNUPS === 'closed' && !invitation) throw new Refusal('signups_closed');
+  if (email && (await findByEmail(context, email))) {
+    throw new Refusal('email_taken', {
+      message: `That address already has an account. Log in to it another way, and link ${labelOf(context.settings, identity.provider)} from your account page.`,
+    });
+  }
+  if (email) await requireUnbannedInbox(context, email);
+
+  const [shown, claimed] = [email ?? given, email ? undefined : given];
+  const challenge = await context.db.transaction((transaction) =>
+    NEWCOMER.issue(
+      context,
+      { emailKey: shown && emailKey(shown) },
+      { ...identity, email, claimed, invitation, returnTo },
+      transaction,
+    ),
+  );
+  return { step: email ? 'username' : 'address', challenge, email: invited || !email ? shown : undefined };
+}
+
+interface Choices {
+  username: string;
+  contact: boolean;
+  email?: string | null;
+}
+
+/** Logs the newcomer in, or mails their address and returns the challenge of that signup. */
+export async function signUpNewcomer(
+  context: Context,
+  challenges: string[],
+  { username, contact, email: typed }: Choices,
+  client: Client,
+): Promise<Tokens | string> {
+  const ticket = await NEWCOMER.open(context, challenges);
+  const { id, provider, email: vouched, claimed, invitation, returnTo } = ticket.data;
+  const [identity, email] = [{ id, provider }, vouched ?? typed ?? claimed];
+  if (!email) throw invalidField('email', 'The email is required.');
+  await requireFreeName(context, username);
+  const receipt = vouched ? undefined : await limitMail(context, 'signup', email, client);
+  await limitSignups(context, client);
+
+  const made = await context.db.transaction(async (transaction) => {
+    await NEWCOMER.spend(context, ticket, transaction);
+    const fields = { email, username, contact, hash: null };
+    if (!vouched) return beginSignup(context, { ...fields, identity, receipt, returnTo }, transaction);
+    if (invitation) await INVITATION.spend(context, invitation, transaction);
+    const account = await enrol(context, fields, client, transaction);
+    await addIdentity(context, account, identity, transaction);
+    return account;
+  });
+  return typeof made === 'string' ? made : logInByIdentity(context, made, identity, client);
+}

@@ -1,0 +1,27 @@
+/** localStorage will do, and so will anything like it that answers with promises. */
+export interface TokenStorage {
+  getItem(key: string): string | null | undefined | Promise<string | null | undefined>;
+  setItem(key: string, value: string): unknown;
+  removeItem(key: string): unknown;
+}
+
+/** One value in a storage. Writing '' removes it. */
+export interface Slot {
+  read: () => Promise<string | null | undefined>;
+  write: (value: string) => Promise<unknown>;
+}
+
+/** Every release shares the key, so tabs that run different ones agree. A store that refuses it, as Expo's does, gets a plainer one. */
+export function slotIn(storage: TokenStorage, key: string): Slot {
+  async function underKey<T>(work: (key: string) => T): Promise<Awaited<T>> {
+    try {
+      return await work(key);
+    } catch {
+      return await work(key.replace(/[^a-z\d.-]/gi, (mark) => `_${mark.charCodeAt(0)}`));
+    }
+  }
+  return {
+    read: () => underKey((name) => storage.getItem(name)),
+    write: (value) => underKey((name) => (value ? storage.setItem(name, value) : storage.removeItem(name))),
+  };
+}

@@ -1,0 +1,54 @@
+// Servers as shared hosts set them up.
+import { once } from 'node:events';
+import { connect, createServer } from 'node:net';
+import { ok } from '../support/caller.js';
+import { newCertificate } from '../support/certificate.js';
+import { postern } from '../support/command.js';
+import { atEnd } from '../support/endings.js';
+import { testEnv } from '../support/env.js';
+import { MariaDb, newDatabase } from '../support/mariadb.js';
+import { start } from '../support/postern.js';
+import { adminMember, asAdmin, LIMITED, tally } from '../support/steps.js';
+
+test('under binlog_format=STATEMENT it works, and races still have one winner', async () => {
+  const server = await MariaDb.create(['--log-bin=log', '--binlog-format=STATEMENT']);
+  atEnd(() => server.remove());
+  const s = await start({ ...(await newDatabase(server.port)), ...LIMITED });
+  const members = await Promise.all(Array.from({ length: 8 }, () => s.member()));
+  expect(tally(await Promise.all(members.map(s.refresh)))).toEqual({ 200: 8 });
+  ok(await asAdmin(s, 'POST /admin/admin', members[0]));
+  const admins = [members[0], await adminMember(s)];
+  const demotions = await Promise.all(
+    admins.map((as, at) => s.call('DELETE /admin/admin', { as, json: admins[1 - at] })),
+  );
+  expect(tally(demotions)[200]).toBe(1);
+});
+
+test.each([
+  ['names itself otherwise', 'VERSION()', "'8.4.311'"],
+  ['lacks a variable', 'tx_isolation', 'my_isolation'],
+])('a server that %s, as MySQL 8 does, stops the start and is named', async (_, ours, theirs) => {
+  const env = await testEnv();
+  const proxy = createServer((near) => {
+    const far = connect(Number(env.DB_PORTNAME), '127.0.0.1').on('error', () => {});
+    near
+      .on('data', (bytes) => far.write(bytes.toString('latin1').replace(ours, theirs), 'latin1'))
+      .on('error', () => {})
+      .on('close', () => far.destroy());
+    far.pipe(near);
+  }).listen(0, '127.0.0.1');
+  await once(proxy, 'listening');
+  atEnd(() => proxy.close());
+  expect(await postern(['serve'], { ...env, DB_PORTNAME: String(proxy.address().port) })).toMatchObject({
+    code: 1,
+    output: expect.stringMatching(/not MariaDB.*MySQL/),
+  });
+});
+
+test('TLS takes a certificate for the IP address alone, and no other', async () => {
+  const { cert, certFile, keyFile } = await newCertificate([{ type: 7, ip: '127.0.0.1' }]);
+  const server = await MariaDb.create([`--ssl-cert=${certFile}`, `--ssl-key=${keyFile}`]);
+  atEnd(() => server.remove());
+  const s = await start({ ...(await newDatabase(server.port)), DB_TLS_CA: cert });
+  await expect(s.twin({ DB_HOSTNAME: 'localhost' })).rejects.toThrow(/DB_TLS/);
+});
