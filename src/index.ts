@@ -1,3 +1,6 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { Verifier } from './sdk/verify.js';
+import { startEmbedded } from './service/embedded.js';
 import { startServer } from './service/server.js';
 import { loadSettings, parseSettings } from './settings/settings.js';
 
@@ -20,3 +23,16 @@ export async function createServer({ env, clock }: ServerOptions = {}): Promise<
   const server = await startServer(env ? parseSettings(env) : loadSettings(), { clock });
   return { url: server.url, close: () => server.close() };
 }
+
+export interface Handler {
+  /** For `app.use('/login', handler)`. Requests that are not Postern's go on to `next`. */
+  handler: (req: IncomingMessage, res: ServerResponse, next?: (error?: unknown) => void) => void;
+  /** Checks tokens and watches connections, with no HTTP call. */
+  verifier: Verifier;
+  /** Lets go of the database. Close your server first. */
+  close: () => Promise<void>;
+}
+
+/** Starts Postern with no port of its own, to be mounted in an Express app. */
+export const createHandler = async ({ env, clock }: ServerOptions = {}): Promise<Handler> =>
+  startEmbedded(env ? parseSettings(env) : loadSettings(), { clock });

@@ -9,7 +9,7 @@ export interface Manifest {
 
 const README = `# postern-sdk
 
-For apps and services that use a Postern login service: \`postern-sdk/client\`, \`postern-sdk/react\` and \`postern-sdk/verify\`. See docs/apps.md in Postern.
+For apps and services that use a Postern login service: \`postern-sdk/client\`, \`postern-sdk/react\`, \`postern-sdk/verify\` and \`postern-sdk/server\`. See docs/apps.md in Postern.
 `;
 
 export function finishSdk(postern: Manifest): void {

@@ -22,8 +22,10 @@ await build({ ...forNode, entryPoints: ['src/cli.ts', 'src/index.ts'], outdir: '
 copyFileSync(require.resolve('zod/package.json').replace('package.json', 'LICENSE'), 'dist/LICENSE-zod');
 chmodSync('dist/cli.js', 0o755);
 
-await build({ ...forNode, entryPoints: ['src/sdk/verify.ts'], outfile: 'dist/sdk/verify.js' });
-await build({ ...forNode, entryPoints: ['src/sdk/verify.ts'], outfile: 'dist/sdk/verify.cjs', format: 'cjs' });
+for (const name of ['verify', 'server']) {
+  await build({ ...forNode, entryPoints: [`src/sdk/${name}.ts`], outfile: `dist/sdk/${name}.js` });
+  await build({ ...forNode, entryPoints: [`src/sdk/${name}.ts`], outfile: `dist/sdk/${name}.cjs`, format: 'cjs' });
+}
 
 await build({ entryPoints: ['src/sdk/react.ts'], outdir: 'dist/sdk', target: 'es2022' });
 await build({ ...forBrowsers, entryPoints: ['src/sdk/client.ts'], outdir: 'dist/sdk', sourcemap: true });

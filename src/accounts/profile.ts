@@ -1,8 +1,9 @@
-import * as z from 'zod';
 import { timestamp } from '../base/shapes.js';
 import { toIso, toIsoOrNull } from '../base/time.js';
-import { ACCOUNT_TYPES, type Account } from '../database/models.js';
+import { type Account, ACCOUNT_TYPES } from '../database/models.js';
+import { labelsOf } from '../names/labels.js';
 import { isBanned } from './accounts.js';
+import * as z from 'zod';
 
 /** An account as its owner sees it. */
 export const Profile = z.object({
@@ -16,16 +17,39 @@ export const Profile = z.object({
   hasPassword: z.boolean(),
   createdAt: timestamp,
   lastLoginAt: timestamp.nullable(),
+  roles: z.array(z.string()),
+  data: z.record(z.string(), z.unknown()),
+  displayName: z.string().nullable(),
 });
 
 export function profileOf(account: Account): z.infer<typeof Profile> {
   const { index, email, username, type, admin, mod, contact } = account;
   const times = { createdAt: toIso(account.createdAt), lastLoginAt: toIsoOrNull(account.lastLoginAt) };
-  return { index, email, username, type, admin, mod, contact, hasPassword: account.hash !== null, ...times };
+  return {
+    index,
+    email,
+    username,
+    type,
+    admin,
+    mod,
+    contact,
+    hasPassword: account.hash !== null,
+    ...times,
+    ...labelsOf(account),
+  };
 }
 
-/** An account as a mod sees it. */
-export const Standing = Profile.pick({ index: true, username: true, type: true, admin: true, mod: true }).extend({
+/** An account as a mod or a server key sees it. */
+export const Standing = Profile.pick({
+  index: true,
+  username: true,
+  type: true,
+  admin: true,
+  mod: true,
+  roles: true,
+  data: true,
+  displayName: true,
+}).extend({
   banned: z.boolean(),
   banReason: z.string().nullable(),
   bannedUntil: timestamp.nullable(),
@@ -38,7 +62,7 @@ export function standingOf(account: Account, now: number): z.infer<typeof Standi
     banReason: banned ? account.banReason : null,
     bannedUntil: toIsoOrNull(banned ? account.bannedUntil : null),
   };
-  return { index, username, type, admin, mod, banned, ...terms };
+  return { index, username, type, admin, mod, banned, ...terms, ...labelsOf(account) };
 }
 
 /** An account as an admin sees it. */

@@ -11,6 +11,8 @@ const TITLES = ['admin', 'administrator', 'moderator', 'sysadmin', 'official'];
 const RESERVED = [
   ...TITLES,
   'admins',
+  'moderators',
+  'administrators',
   'mod',
   'mods',
   'staff',
@@ -24,9 +26,17 @@ const RESERVED = [
   'postmaster',
 ];
 
-function isReserved({ RESERVED_USERNAMES: list = RESERVED, SITE_NAME }: Settings, name: string): boolean {
+function isReserved(
+  { RESERVED_USERNAMES: list = RESERVED, SITE_NAME }: Settings,
+  staff: string[],
+  name: string,
+): boolean {
   const [{ whole, words }, site, reserved] = [readingsOf(name), shapeOfName(SITE_NAME), list.map(shapeOfName)];
-  const barred = [site, ...reserved.flatMap((word) => [word, site + word, word + site])].filter(Boolean);
+  const partners = ['', 'the', site, ...reserved, ...staff.map(shapeOfName)];
+  const barred = [
+    site,
+    ...reserved.flatMap((word) => partners.flatMap((other) => [other + word, word + other])),
+  ].filter(Boolean);
   const titles = TITLES.map(shapeOfName).filter((title) => reserved.includes(title));
   return whole.some((shape) => barred.includes(shape)) || words.some((shape) => titles.includes(shape));
 }
@@ -43,7 +53,13 @@ export async function readsAsStaff(
     'SELECT `index`, username, admin FROM accounts WHERE admin = 1 UNION SELECT `index`, username, admin FROM accounts WHERE `mod` = 1';
   const staff = (await db.execute(sql, [], transaction)).rows as Pick<Account, 'index' | 'username' | 'admin'>[];
   if (!staff.some(({ admin }) => admin) || staff.some((one) => one.index === index)) return false;
-  return isReserved(settings, name) || staff.some(({ username }) => shapeOfName(username) === shapeOfName(name));
+  return (
+    isReserved(
+      settings,
+      staff.map(({ username }) => username),
+      name,
+    ) || staff.some(({ username }) => shapeOfName(username) === shapeOfName(name))
+  );
 }
 
 export async function requireUnreserved(

@@ -19,6 +19,11 @@ export const AUDIT_EVENTS = [
     'accounts_exported',
     'keys_rotated',
     'delivery_retried',
+    'key_created',
+    'key_revoked',
+    'roles_changed',
+    'data_changed',
+    'display_name_changed',
   ] as const),
 ];
 
@@ -27,6 +32,8 @@ export type AuditEventName = (typeof AUDIT_EVENTS)[number];
 export interface Entry {
   /** Absent for a stranger, the command line, or Postern itself. */
   actor?: { index: number } | null;
+  /** The server key that acted. */
+  key?: { name: string | null };
   target?: { index: number } | null;
   client: Client;
   detail?: object;
@@ -39,7 +46,8 @@ export async function audit(
   entry: Entry,
   transaction?: Transaction,
 ): Promise<void> {
-  const { actor, target, client, detail } = entry;
+  const { actor, key, target, client } = entry;
+  const detail = key ? { ...entry.detail, key: key.name } : entry.detail;
   const sql = 'INSERT INTO audit (at, event, actorIndex, targetIndex, address, detail) VALUES (?, ?, ?, ?, ?, ?)';
   const values = [
     context.clock(),

@@ -24,6 +24,7 @@ export const CATALOGUE = {
   not_found: [404, 'There is nothing here.'],
   username_taken: [409, 'That username is taken.'],
   email_taken: [409, 'That address already has an account.'],
+  key_name_taken: [409, 'A key has that name already.'],
   last_admin: [409, 'The last admin cannot be removed. Make another admin first.'],
   last_way_in: [409, 'That is your only way to log in. Add another first.'],
   already_added: [409, 'That is already in use, on this account or another.'],

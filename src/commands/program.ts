@@ -46,6 +46,15 @@ program
   .command('remove <username>')
   .action(async (username: string) => (await import('./rescue.js')).passkeysRemove(username));
 
+const apiKey = program.command('api-key').description("keys for a game's own server");
+apiKey
+  .command('create <name>')
+  .description('make a key, and print it once')
+  .option('--scope <scopes...>', 'read, write or moderate')
+  .action(async (name: string, { scope }: { scope?: string[] }) => (await import('./api-keys.js')).create(name, scope));
+apiKey.command('list').action(async () => (await import('./api-keys.js')).list());
+apiKey.command('revoke <name>').action(async (name: string) => (await import('./api-keys.js')).revoke(name));
+
 program
   .command('restored')
   .description('after loading a MariaDB backup: see that no newcomer gets the index of a lost account')

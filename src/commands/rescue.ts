@@ -45,18 +45,18 @@ export const adminCreate = (email: string, username: string): Promise<void> =>
 
 export const adminGrant = (username: string): Promise<void> =>
   withContext(async (context) => {
-    const { banned } = await requireAccount(context, username);
-    if (banned) await unban(context, OPERATOR, username);
-    await grantRole(context, OPERATOR, username, 'admin');
+    const { banned } = await requireAccount(context, { username });
+    if (banned) await unban(context, OPERATOR, { username });
+    await grantRole(context, OPERATOR, { username }, 'admin');
     console.log(`${username} is an admin${banned ? ', and no longer banned' : ''}.`);
   });
 
 export const passwordReset = (username: string): Promise<void> =>
   withContext(async (context) => {
-    const owner = await requireAccount(context, username);
+    const owner = await requireAccount(context, { username });
     const hash = await context.passwords.hash(await readPassword(), owner);
     let removed = '';
-    await actOn(context, OPERATOR, username, async ({ account, transaction }) => {
+    await actOn(context, OPERATOR, { username }, async ({ account, transaction }) => {
       removed = await storeResetPassword(context, account, hash, OPERATOR, transaction);
     });
     console.log(`${username} has the new password, and is logged out everywhere. ${removed}`.trim());
@@ -64,12 +64,12 @@ export const passwordReset = (username: string): Promise<void> =>
 
 export const passkeysRemove = (username: string): Promise<void> =>
   withContext(async (context) => {
-    await removePasskeysByStaff(context, OPERATOR, username);
+    await removePasskeysByStaff(context, OPERATOR, { username });
     console.log(`${username} no longer has any passkey, and is logged out everywhere.`);
   });
 
 export const totpRemove = (username: string): Promise<void> =>
   withContext(async (context) => {
-    await removeTotpByStaff(context, OPERATOR, username);
+    await removeTotpByStaff(context, OPERATOR, { username });
     console.log(`${username} no longer has an authenticator app.`);
   });

@@ -14,6 +14,7 @@ const MIGRATIONS: Record<string, () => Promise<{ up: Migration }>> = {
   '007-erased-indexes': () => import('./migrations/007-erased-indexes.js'),
   '008-take-back': () => import('./migrations/008-take-back.js'),
   '009-staff-index': () => import('./migrations/009-staff-index.js'),
+  '010-game-servers': () => import('./migrations/010-game-servers.js'),
 };
 
 async function appliedMigrations(db: Database): Promise<string[]> {

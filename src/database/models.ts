@@ -48,6 +48,11 @@ export const TABLES = {
     updatedAt: date,
     /** Raising it ends at once more sessions than one transaction should delete. */
     sessionEra: startingAt(0, number),
+    /** The site's own, with spaces between. */
+    roles: nullable(text),
+    /** A JSON object. */
+    data: nullable(text),
+    displayName: nullable(text),
   },
   sessions: {
     id: key(text),
@@ -157,6 +162,26 @@ export const TABLES = {
     expiresAt: nullable(number),
   },
   inboxKeys: { id: key(text), sealed: text },
+  serverKeys: {
+    digest: key(text),
+    /** Null once it is revoked. The row stays, so that an old export cannot bring the key back. */
+    name: nullable(text),
+    /** With spaces between. */
+    scopes: text,
+    createdAt: number,
+    usedAt: nullable(number),
+  },
+  formerNames: {
+    id: serial,
+    accountIndex: number,
+    username: text,
+    usernameKey: text,
+    /** Only the owner's own changes count against their next. */
+    byOwner: flag,
+    endedAt: number,
+    /** Until then, nobody else can take the name. */
+    heldUntil: number,
+  },
   erasedIndexes: { number: key(number) },
   facts: { name: key(text), value: text, revision: number },
 } satisfies Record<string, Columns>;
@@ -167,6 +192,7 @@ export type Models = { [Name in keyof Tables]: Table<Tables[Name]> };
 
 export type Account = RowOf<Tables['accounts']>;
 export type Session = RowOf<Tables['sessions']>;
+export type ServerKey = RowOf<Tables['serverKeys']>;
 export type Undo = RowOf<Tables['undos']>;
 export type OutboxItem = RowOf<Tables['outbox']>;
 export type AuditEvent = RowOf<Tables['audit']>;

@@ -83,7 +83,7 @@ export async function addPasskey(
   given: Credential,
   name: string,
 ): Promise<void> {
-  const { db, settings, clock } = context;
+  const { db, clock } = context;
   const { library, rpID } = await open(context);
   const { token, expectedChallenge } = challengeIn(given);
   const ticket = await REGISTRATION.open(context, token);
@@ -167,7 +167,7 @@ export async function beginPasskeyLogin(context: Context, client: Client): Promi
 }
 
 export async function logInWithPasskey(context: Context, given: Credential, client: Client): Promise<Tokens> {
-  const { db, settings, clock } = context;
+  const { db, clock } = context;
   const { library, rpID } = await open(context);
   const { token, expectedChallenge } = challengeIn(given);
   const ticket = await LOGIN.open(context, token);

@@ -9,10 +9,11 @@ import { sendPage } from '../pages/layout.js';
 import { returnOfLink } from '../secrets/tickets.js';
 import type { Caller } from '../sessions/authenticate.js';
 import { isTrustedOrigin } from '../settings/urls.js';
+import type { Staff } from '../staff/staff.js';
 import { refuse, sendAnswer, toRefusal, wantsPage } from './answers.js';
 import { clientOf, warnOfUntrustedProxy } from './client.js';
 import { refreshCookies } from './cookie.js';
-import { requireOwnOrigin, requireRole } from './guards.js';
+import { requireMember, requireOwnOrigin, requireStaff } from './guards.js';
 import { check, hasBody, readBody } from './input.js';
 import { trustPrivatePeer } from './legacy.js';
 import { logRequest } from './request-log.js';
@@ -39,9 +40,13 @@ function handlerFor(context: Context, route: Route): RequestHandler {
     res.locals.route = route;
     const client = clientOf(req);
     if (!route.machine && context.addressBans.covers(client.address)) throw new Refusal('address_banned');
-    const identify = (): Promise<Caller> | undefined =>
-      guard === 'anyone' || guard === 'cookie' ? undefined : requireRole(context, req, guard);
-    let caller = await identify();
+    const identify = async (): Promise<{ caller?: Caller; staff?: Staff }> => {
+      if (guard === 'anyone' || guard === 'cookie') return {};
+      return guard === 'member'
+        ? { caller: await requireMember(context, req) }
+        : { staff: await requireStaff(context, req, route, client) };
+    };
+    let { caller, staff } = await identify();
 
     if (route.body && hasBody(req)) {
       await readBody(req, res, Boolean(route.landing ?? route.form));
@@ -49,7 +54,7 @@ function handlerFor(context: Context, route: Route): RequestHandler {
       if (req.body === undefined && !(guard === 'cookie' && refreshCookies(req, context.settings).length))
         throw new Refusal('invalid_input', { message: NOT_JSON });
       // A body can be held back until after its sender has lost a role or a session.
-      caller = await identify();
+      ({ caller, staff } = await identify());
     }
     if (route.landing && wantsPage(req)) await followLinkBack({ context, req, res });
     const body = route.body && check(route.body, req.body);
@@ -57,7 +62,7 @@ function handlerFor(context: Context, route: Route): RequestHandler {
     const params = route.params && check(route.params, req.params);
     if (guard === 'cookie' && usesCookie(body)) requireOwnOrigin(context, req);
 
-    const answer = await route.handle({ context, client, caller, body, query, params, req, res });
+    const answer = await route.handle({ context, client, caller, staff, body, query, params, req, res });
     if (answer === undefined) return;
     if (route.landing && wantsPage(req))
       sendPage(res, context.settings, donePage((answer as { message: string }).message));

@@ -23,7 +23,9 @@ interface Cookie {
 
 export function setCookie(res: Response, settings: Settings, { lifetime, domain, ...cookie }: Cookie): void {
   const secure = settings.WEB_PROTOCOL === 'https';
-  const header = stringifySetCookie({ ...cookie, maxAge: toSeconds(lifetime), path: '/', httpOnly: true, secure });
+  // Browsers drop a cookie of that prefix with any other path.
+  const path = /^__Host-/i.test(cookie.name) ? '/' : (settings.COOKIE_PATH ?? '/');
+  const header = stringifySetCookie({ ...cookie, maxAge: toSeconds(lifetime), path, httpOnly: true, secure });
   // The library throws on a domain with an underscore, which browsers and COOKIE_DOMAIN take.
   res.appendHeader('Set-Cookie', domain ? `${header}; Domain=${domain}` : header);
 }

@@ -1,18 +1,31 @@
 import type { Request } from 'express';
-import type { Context } from '../base/context.js';
+import type { Client, Context } from '../base/context.js';
 import { Refusal } from '../base/errors.js';
 import { bearerOf } from '../sdk/bearer.js';
 import { authenticate, type Caller } from '../sessions/authenticate.js';
 import { isTrustedOrigin } from '../settings/urls.js';
+import { authenticateKey, KEY_PREFIX } from '../staff/server-keys.js';
+import type { Staff } from '../staff/staff.js';
 import { refreshCookies } from './cookie.js';
+import type { Route } from './route.js';
 
-export async function requireRole(context: Context, req: Request, role: 'member' | 'mod' | 'admin'): Promise<Caller> {
-  const caller = await authenticate(context, bearerOf(req.headers), () => refreshCookies(req, context.settings));
-  if (role === 'member') return caller;
-  if (!caller.admin && !caller[role]) throw new Refusal('forbidden');
-  if (context.settings.STAFF_SECOND_FACTOR && !caller.session?.secondFactor)
+export const requireMember = (context: Context, req: Request): Promise<Caller> =>
+  authenticate(context, bearerOf(req.headers), () => refreshCookies(req, context.settings));
+
+/** A mod, an admin, or a server key if the route names a scope. */
+export async function requireStaff(
+  context: Context,
+  req: Request,
+  { guard, scope }: Route,
+  client: Client,
+): Promise<Staff> {
+  const token = bearerOf(req.headers);
+  if (token?.startsWith(KEY_PREFIX)) return { key: await authenticateKey(context, token, scope), client };
+  const actor = await requireMember(context, req);
+  if (!actor.admin && !(guard === 'mod' && actor.mod)) throw new Refusal('forbidden');
+  if (context.settings.STAFF_SECOND_FACTOR && !actor.session?.secondFactor)
     throw new Refusal('staff_second_factor_required');
-  return caller;
+  return { actor, client };
 }
 
 /** A browser sends the cookie on another site's behalf too, but it always names that site. */

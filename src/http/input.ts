@@ -2,9 +2,9 @@ import express, { type Request, type Response } from 'express';
 import type { z } from 'zod';
 import { Refusal } from '../base/errors.js';
 
-const LIMIT = '16kb';
-const parseJson = express.json({ limit: LIMIT, type: ['json', '+json'] });
-const parseForm = express.urlencoded({ limit: LIMIT, extended: false });
+const MOST_BYTES = 16 * 1024;
+const parseJson = express.json({ limit: MOST_BYTES, type: ['json', '+json'] });
+const parseForm = express.urlencoded({ limit: MOST_BYTES, extended: false });
 
 function explain(error: unknown): Refusal {
   const { type } = error as { type?: string };
@@ -20,9 +20,26 @@ function explain(error: unknown): Refusal {
 export const hasBody = ({ headers }: Request): boolean =>
   headers['transfer-encoding'] !== undefined || Number(headers['content-length']) > 0;
 
+/** Inside someone's app, their own parser may have read the body first, by its own rules. */
+function adoptBody(req: Request, asForm: boolean): unknown {
+  const body: unknown = req.body;
+  if (body === undefined || (!asForm && !req.is(['json', '+json']))) return undefined;
+  const text = typeof body === 'string' || Buffer.isBuffer(body) ? body.toString() : undefined;
+  if (Buffer.byteLength(text ?? JSON.stringify(body)) > MOST_BYTES) throw new Refusal('body_too_large');
+  if (text === undefined) return body;
+  try {
+    return asForm ? Object.fromEntries(new URLSearchParams(text)) : JSON.parse(text);
+  } catch {
+    throw explain({ type: 'entity.parse.failed' });
+  }
+}
+
 export async function readBody(req: Request, res: Response, takesForm: boolean): Promise<void> {
-  if (Number(req.headers['content-length']) > 16 * 1024) throw new Refusal('body_too_large');
-  const parse = takesForm && req.is('urlencoded') ? parseForm : parseJson;
+  if (Number(req.headers['content-length']) > MOST_BYTES) throw new Refusal('body_too_large');
+  const asForm = takesForm && Boolean(req.is('urlencoded'));
+  req.body = req.readableEnded ? adoptBody(req, asForm) : undefined;
+  if (req.readableEnded) return;
+  const parse = asForm ? parseForm : parseJson;
   await new Promise<void>((resolve, reject) =>
     parse(req, res, (error?: unknown) => (error ? reject(explain(error)) : resolve())),
   );

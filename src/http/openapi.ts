@@ -88,7 +88,7 @@ function operationOf(tag: string, route: Route): Operation {
     tags: [tag],
     operationId: `${route.method}${route.path}`.replace(/\W+(\w?)/g, (_, letter: string) => letter.toUpperCase()),
     summary: route.summary,
-    description: GUARDS[route.guard].who,
+    description: GUARDS[route.guard].who + (route.scope ? ` Also for a server key with the scope ${route.scope}.` : ''),
     security: GUARDS[route.guard].security,
     parameters: [...parametersOf('path', route.params), ...parametersOf('query', route.query)],
     requestBody: body && { required: Boolean(body.required), content: { 'application/json': { schema: body } } },

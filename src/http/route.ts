@@ -1,10 +1,12 @@
 // A route is declared once. The router, the input checks and the OpenAPI document all come from the declaration.
 import type { Request, Response } from 'express';
-import * as z from 'zod';
 import type { Client, Context } from '../base/context.js';
 import type { ErrorCode } from '../base/errors.js';
 import type { LinkForm } from '../pages/landing.js';
 import type { Caller } from '../sessions/authenticate.js';
+import type { Scope } from '../staff/server-keys.js';
+import type { Staff } from '../staff/staff.js';
+import * as z from 'zod';
 
 /** `cookie` reads or sets the refresh cookie, and so refuses a foreign Origin. The last three take an access token. */
 export type Guard = 'anyone' | 'cookie' | 'member' | 'mod' | 'admin';
@@ -12,7 +14,8 @@ export type Guard = 'anyone' | 'cookie' | 'member' | 'mod' | 'admin';
 interface Call<G extends Guard, Body, Query, Params> {
   context: Context;
   client: Client;
-  caller: G extends 'anyone' | 'cookie' ? undefined : Caller;
+  caller: G extends 'member' ? Caller : undefined;
+  staff: G extends 'mod' | 'admin' ? Staff : undefined;
   body: Body;
   query: Query;
   params: Params;
@@ -25,6 +28,8 @@ interface Declaration<G extends Guard, Body, Query, Params, Answer> {
   path: string;
   summary: string;
   guard: G;
+  /** A server key that has this scope passes the guard too. */
+  scope?: Scope;
   body?: z.ZodType<Body>;
   query?: z.ZodType<Query>;
   params?: z.ZodType<Params>;

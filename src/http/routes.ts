@@ -3,9 +3,11 @@ import { accountRoutes } from './routes/account.js';
 import { deviceRoutes } from './routes/devices.js';
 import { factorRoutes } from './routes/factors.js';
 import { healthRoutes } from './routes/health.js';
+import { keyRoutes } from './routes/keys.js';
 import { loginRoutes } from './routes/login.js';
 import { moderationRoutes } from './routes/moderation.js';
 import { pageRoutes } from './routes/pages.js';
+import { playerRoutes } from './routes/players.js';
 import { recoveryRoutes } from './routes/recovery.js';
 import { referenceRoutes } from './routes/reference.js';
 import { reportRoutes } from './routes/reports.js';
@@ -24,8 +26,8 @@ const ROUTE_GROUPS: Record<string, Route[]> = {
   Recovery: recoveryRoutes,
   'Authenticator apps and passkeys': factorRoutes,
   'Social login': socialRoutes,
-  Moderation: moderationRoutes,
-  Administration: [...siteRoutes, ...reportRoutes],
+  Moderation: [...playerRoutes, ...moderationRoutes],
+  Administration: [...siteRoutes, ...keyRoutes, ...reportRoutes],
   Pages: pageRoutes,
   'Sibling services': siblingRoutes,
   Operations: [...healthRoutes, ...referenceRoutes(() => ROUTE_GROUPS)],

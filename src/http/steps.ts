@@ -5,6 +5,7 @@ import { Refusal } from '../base/errors.js';
 import { sha256 } from '../base/random.js';
 import { DAY, MINUTE } from '../base/time.js';
 import type { Settings } from '../settings/settings.js';
+import { sameSiteOf } from '../settings/urls.js';
 import { setCookie } from './cookie.js';
 import type { Exchange } from './route.js';
 
@@ -31,9 +32,11 @@ export function keepChallenge(exchange: Exchange, step: Step, challenge: string)
     context: { settings },
     res,
   } = exchange;
-  // Lax whatever the refresh cookie is: it must come back with a provider's redirect, and with a link in a mail.
+  // Never Strict: it must come back with a provider's redirect, and with a link in a mail. An app on another site can
+  // be given a cookie only if that is None.
+  const sameSite = sameSiteOf(settings) === 'none' && (step === 'signup' || step === 'code') ? 'none' : 'lax';
   const set = (name: string, value: string, lifetime: number): void =>
-    setCookie(res, settings, { name, value, lifetime, sameSite: 'lax' });
+    setCookie(res, settings, { name, value, lifetime, sameSite });
   set(`${stemOf(settings)}-${step}-${sha256(challenge).slice(0, 6)}`, challenge, LIFETIMES[step]);
   for (const [name] of cookiesOf(exchange, step).slice(MOST_OF_A_STEP - 1)) set(name, '', 0);
 }
@@ -43,14 +46,19 @@ interface Body {
   refreshIn?: string | null;
 }
 
+/** A tab names its own among the browser's cookies by their first few characters, which are no secret. */
+export const tagOf = (challenge: string): string => challenge.slice(0, 8);
+
+export const isByCookie = (challenge?: string | null): boolean => !challenge || challenge === tagOf(challenge);
+
 /** From the body, or else the cookies. What came by cookie is never answered with a token in the body. */
 export function challengesOf(exchange: Exchange, step: Step, { challenge, refreshIn }: Body = {}): string[] {
-  if (challenge) return [challenge];
-  return refreshIn === 'body'
-    ? []
-    : cookiesOf(exchange, step)
-        .slice(0, MOST_OF_A_STEP)
-        .map(([, value]) => value);
+  if (challenge && !isByCookie(challenge)) return [challenge];
+  if (refreshIn === 'body') return [];
+  return cookiesOf(exchange, step)
+    .slice(0, MOST_OF_A_STEP)
+    .map(([, value]) => value)
+    .filter((value) => value.startsWith(challenge ?? ''));
 }
 
 export function requireChallenges(exchange: Exchange, step: Step, body?: Body): string[] {

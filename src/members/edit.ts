@@ -7,10 +7,14 @@ import { UNPROVEN_FOR } from '../proof/acts.js';
 import { asOwner, type Claim, hasSecondFactor, prove } from '../proof/proof.js';
 import { accountOf } from '../sessions/authenticate.js';
 import { storePassword } from './credentials.js';
+import { renameSelf, setOwnDisplayName } from './names.js';
 
 interface Edit {
   contact?: boolean | null;
   password?: string | null;
+  username?: string | null;
+  /** Null or empty removes it. */
+  displayName?: string | null;
   /** Lets a password be set without the old one. It then proves nothing for a day. */
   proofOptional?: boolean;
 }
@@ -19,7 +23,7 @@ interface Edit {
 export async function editAccount(
   context: Context,
   claim: Claim,
-  { contact, password, proofOptional }: Edit,
+  { contact, password, username, displayName, proofOptional }: Edit,
 ): Promise<void> {
   const { caller, client } = claim;
   const before = await accountOf(context, caller);
@@ -32,6 +36,8 @@ export async function editAccount(
 
   await asOwner(context, caller, proven, async (account, transaction) => {
     const by = { actor: account, client };
+    if (username) await renameSelf(context, account, username, client, transaction);
+    if (displayName !== undefined) await setOwnDisplayName(context, account, displayName || null, client, transaction);
     // Changing it once more must not launder a password that was set without proof.
     const unprovenUntil = unproven ? context.clock() + UNPROVEN_FOR : account.unprovenUntil;
     if (hash)

@@ -34,6 +34,7 @@ export async function erase(
     db.authenticators,
     db.passkeys,
     db.identities,
+    db.formerNames,
   ] as ModelStatic<Model>[]) {
     await table.destroy({ where: { accountIndex: index }, transaction });
   }

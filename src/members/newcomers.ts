@@ -4,7 +4,7 @@ import { enrol } from '../accounts/enrol.js';
 import type { Client, Context } from '../base/context.js';
 import { invalidField, Refusal } from '../base/errors.js';
 import { MINUTE } from '../base/time.js';
-import { addIdentity, type Identity, logInByIdentity } from '../factors/identities.js';
+import { addIdentity, type Identity, logInByIdentity, ownerOfIdentity } from '../factors/identities.js';
 import { labelOf } from '../factors/providers.js';
 import type { Stranger } from '../factors/social.js';
 import { requireUnbannedInbox } from '../limits/banned-inboxes.js';
@@ -82,6 +82,12 @@ export async function signUpNewcomer(
   const ticket = await NEWCOMER.open(context, challenges);
   const { id, provider, email: vouched, claimed, invitation, returnTo } = ticket.data;
   const [identity, email] = [{ id, provider }, vouched ?? typed ?? claimed];
+  // Another tab has finished first.
+  const owner = await ownerOfIdentity(context, identity);
+  if (owner) {
+    await context.db.transaction((transaction) => NEWCOMER.spend(context, ticket, transaction));
+    return logInByIdentity(context, owner, identity, client);
+  }
   if (!email) throw invalidField('email', 'The email is required.');
   await requireFreeName(context, username);
   const receipt = vouched ? undefined : await limitMail(context, 'signup', email, client);

@@ -1,6 +1,6 @@
 // All that is stored about a member, for them to download. Secrets and other people's details are left out.
 import { setImmediate as yieldToRequests } from 'node:timers/promises';
-import * as z from 'zod';
+import { FormerName, listFormerNames } from '../accounts/former-names.js';
 import { Profile, profileOf } from '../accounts/profile.js';
 import { liveUndoLinks } from '../accounts/undo-links.js';
 import { eventsOf } from '../audit/history.js';
@@ -11,6 +11,7 @@ import { Factors, listFactors } from '../factors/ways-in.js';
 import { limitChanges } from '../limits/requests.js';
 import { accountOf, type Caller } from '../sessions/authenticate.js';
 import { listSessions, SessionEntry } from '../sessions/list.js';
+import * as z from 'zod';
 
 export const OwnData = z.object({
   account: Profile,
@@ -18,6 +19,7 @@ export const OwnData = z.object({
   factors: Factors,
   /** Those that a link can still restore. */
   formerAddresses: z.array(z.string()),
+  formerNames: z.array(FormerName),
   events: z.array(z.object({ at: timestamp, event: z.string(), address: z.string().nullable() })),
 });
 
@@ -39,6 +41,7 @@ export async function ownData(context: Context, caller: Caller): Promise<z.infer
     account: profileOf(account),
     sessions,
     formerAddresses: [...new Set(former)],
+    formerNames: await listFormerNames(context, index),
     factors: await listFactors(context, index),
     events: events.map(({ at, event, actorIndex, address }) => ({
       at: toIso(at),

@@ -2,6 +2,7 @@
 // block nor alter it, and the unique keys decide between those who confirm.
 import type { Transaction } from 'sequelize';
 import { findByEmail, findByUsername } from '../accounts/accounts.js';
+import { requireUnheld } from '../accounts/former-names.js';
 import { requireUnreserved } from '../accounts/reserved-names.js';
 import type { Client, Context } from '../base/context.js';
 import { Refusal, refusalAt } from '../base/errors.js';
@@ -55,7 +56,10 @@ async function mailSignup(
   const { email, username } = details;
   const owner = await findByEmail(context, email, transaction);
   const banned = await isInboxBanned(context, email, transaction);
-  if (owner) return queueMail(context, 'already-registered', owner, {}, transaction);
+  const logIn =
+    context.settings.PAGES &&
+    publicLink(context.settings, '/account/login', details.returnTo ? { returnTo: details.returnTo } : {});
+  if (owner) return queueMail(context, 'already-registered', owner, { login: logIn || '' }, transaction);
   if (banned) return queueMail(context, 'address-banned', { email }, {}, transaction);
   const link = publicLink(context.settings, '/auth/validation', { username, token });
   await queueMail(context, 'confirm-signup', details, { link, code }, transaction);
@@ -84,6 +88,7 @@ export async function beginSignup(
 
 export async function requireFreeName(context: Context, username: string): Promise<void> {
   if (await findByUsername(context, username)) throw refusalAt('username', 'username_taken');
+  await requireUnheld(context, username);
   await requireUnreserved(context, username);
 }
 

@@ -9,7 +9,7 @@ export const BACKLOG_LANE = 'backlog';
 export const BATCH_SIZE = 500;
 
 export type BacklogKind = 'end sessions' | 'revise roles' | 'anonymise';
-export type BacklogChore = (context: Context, accountIndex: number) => Promise<void>;
+export type BacklogChore = (context: Context, accountIndex: number, roles: string[]) => Promise<void>;
 
 /** The item names no account in the clear, so it outlives an erasure. */
 export const leaveForLater = (
@@ -17,12 +17,15 @@ export const leaveForLater = (
   kind: BacklogKind,
   accountIndex: number,
   transaction: Transaction,
-): Promise<void> => outbox.add({ lane: BACKLOG_LANE, kind }, accountIndex, transaction);
+  roles: string[] = [],
+): Promise<void> => outbox.add({ lane: BACKLOG_LANE, kind }, { accountIndex, roles }, transaction);
 
 export const backlogCourier =
   (context: Context, chores: Record<BacklogKind, BacklogChore>): Courier =>
-  (kind, accountIndex) =>
-    chores[kind as BacklogKind](context, accountIndex as number);
+  (kind, payload) => {
+    const { accountIndex, roles } = payload as { accountIndex: number; roles: string[] };
+    return chores[kind as BacklogKind](context, accountIndex, roles);
+  };
 
 /** Rests between batches, so that requests have the database for most of the time. */
 export async function inBatches<T>(

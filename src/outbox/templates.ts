@@ -43,6 +43,7 @@ export const TEMPLATES = {
     paragraphs: [
       'Someone tried to sign up with this address, which already belongs to your account, {{username}}.',
       'If that was you, log in, or ask for a new password if you have forgotten it. Otherwise there is nothing to do.',
+      '{{login}}',
     ],
   },
   'address-banned': {

@@ -5,6 +5,7 @@ import { messageOf } from '../base/errors.js';
 import { randomId, sha256 } from '../base/random.js';
 import { type Clock, SECOND, toIso, toIsoOrNull, toSeconds } from '../base/time.js';
 import type { Account } from '../database/models.js';
+import { labelsOf } from '../names/labels.js';
 import { type Courier, NotYet, Undeliverable } from './outbox.js';
 
 export type AccountEvent = `account.${'created' | 'updated' | 'banned' | 'unbanned' | 'deleted'}`;
@@ -17,8 +18,20 @@ interface QueuedWebhook {
 /** A digest, because a URL may hold a secret. */
 const laneOf = (kind: 'hook' | 'webhook', url: string): string => `${kind}:${sha256(url).slice(0, 16)}`;
 
-function describe({ index, email, username, type, admin, mod, contact, banned, bannedUntil }: Account): object {
-  return { index, email, username, type, admin, mod, contact, banned, bannedUntil: toIsoOrNull(bannedUntil) };
+function describe(account: Account): object {
+  const { index, email, username, type, admin, mod, contact, banned, bannedUntil } = account;
+  return {
+    index,
+    email,
+    username,
+    type,
+    admin,
+    mod,
+    contact,
+    banned,
+    bannedUntil: toIsoOrNull(bannedUntil),
+    ...labelsOf(account),
+  };
 }
 
 export async function announce(

@@ -1,6 +1,6 @@
 import { html, type Html } from '../base/html.js';
 import { providersOf } from '../factors/providers.js';
-import { CODE, CONTACT, EMAIL, field, NEW_PASSWORD, PASSWORD, USERNAME } from './fields.js';
+import { CODE, CONTACT, EMAIL, field, NEW_PASSWORD, NEW_USERNAME, PASSWORD, USERNAME } from './fields.js';
 import { action, dialog, OUTCOME } from './forms.js';
 import type { Page } from './layout.js';
 
@@ -23,6 +23,13 @@ const DIALOG = dialog([
   // It tells a password manager whose password this is.
   { ...USERNAME, readonly: true },
   { ...EMAIL, label: 'New address' },
+  { ...NEW_USERNAME, name: 'newUsername', label: 'New username', autocomplete: 'off' },
+  {
+    name: 'displayName',
+    label: 'Display name',
+    optional: true,
+    hint: 'In any script. Leave it empty to go by your username.',
+  },
   { name: 'name', label: 'Name', hint: 'Such as "Phone" or "Laptop".' },
   PASSWORD,
   { ...PASSWORD, name: 'currentPassword', label: 'Current password' },
@@ -46,7 +53,8 @@ export const accountPage: Page = {
         ${section(
           'Profile',
           html`<ul class="rows">
-              ${row('Username', html`<span id="my-name"></span>`)}
+              ${row('Username', html`<span id="my-name"></span>`, ...(settings.RENAMES ? [action('rename', 'Change username')] : []))}
+              ${row('Display name', html`<bdi id="my-display-name"></bdi>`, action('change-display-name', 'Change display name'))}
               ${row('Email address', html`<span id="my-email"></span>`, action('change-email', 'Change address'))}
             </ul>
             ${field(CONTACT)}`,

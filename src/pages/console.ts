@@ -9,6 +9,7 @@ const VIEWS = {
   activity: 'Activity',
   audit: 'Audit log',
   networks: 'IP bans',
+  keys: 'Server keys',
   deliveries: 'Failed deliveries',
 };
 
@@ -24,6 +25,13 @@ const DIALOG = dialog([
   { name: 'until', label: 'Until', type: 'date', optional: true, hint: 'Leave it empty for no end.' },
   { name: 'newUsername', label: 'Username' },
   { name: 'type', label: 'Type', choices: ACCOUNT_TYPES },
+  { name: 'displayName', label: 'Display name', optional: true },
+  { name: 'roles', label: 'Roles', optional: true, hint: "The site's own, with spaces between." },
+  { name: 'data', label: 'Data', optional: true, hint: 'A JSON object. The player can read it.' },
+  { name: 'name', label: 'Name', hint: 'Such as game-server. The audit log shows it.' },
+  { name: 'read', label: 'Read: look accounts up', type: 'checkbox' },
+  { name: 'write', label: 'Write: set type, roles, data and names', type: 'checkbox' },
+  { name: 'moderate', label: 'Moderate: ban, unban and end sessions', type: 'checkbox' },
   { ...EMAIL, autocomplete: 'off' },
   { ...EMAIL, name: 'newEmail', label: 'New address', autocomplete: 'off' },
 ]);
@@ -57,6 +65,11 @@ export const consolePage: Page = {
         'networks',
         html`<div id="networks"></div>
           ${action('ban-network', 'Ban an address')}`,
+      )}
+      ${view(
+        'keys',
+        html`<div id="keys"></div>
+          ${action('make-key', 'Make a key')}`,
       )}
       ${view('deliveries', html`<div id="deliveries"></div>`)} ${DIALOG}`,
 };

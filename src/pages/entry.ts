@@ -27,7 +27,7 @@ export const providerLinks = ({ settings, base, returnTo }: Site, more: Record<s
 };
 
 /** What follows a signup: the code, and what to do when no mail comes. */
-const checkYourMail = ({ settings }: Site): Html =>
+const checkYourMail = ({ settings, to }: Site): Html =>
   html`${form({
     id: 'sent',
     before: html`<p>
@@ -38,6 +38,7 @@ const checkYourMail = ({ settings }: Site): Html =>
     button: 'Confirm',
     after: html`<div class="stack more">
       ${action('resend', 'Send the mail again')}${action('readdress', 'Correct the address')}
+      ${settings.PAGES && html`<a class="button plain" href="${to('/account/signup')}">Sign up again</a>`}
     </div>`,
     hidden: true,
   })}${form({ id: 'correct', fields: [EMAIL], button: 'Send the mail there', hidden: true })}`;

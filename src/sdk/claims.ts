@@ -11,6 +11,10 @@ export interface Claims {
   /** Absent, like `sid`, from a token that auth-server 1.8 issued. */
   sub?: string;
   sid?: string;
+  /** The site's own roles. Absent when there are none. */
+  roles?: string[];
+  /** What the player calls themself, if they have said. It is not unique. */
+  displayName?: string;
 }
 
 /** The claims of a token whose signature and issuer have been checked. */

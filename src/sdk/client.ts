@@ -74,9 +74,9 @@ export interface Client {
   loginWithMailedCode: Method<Code, Claims>;
   /** Where to send the browser. It comes back to `returnTo` with the cookie set. */
   socialLoginUrl: (provider: string, returnTo?: string) => string;
-  finishSocialSignup: Method<Omit<NewMember, 'password'>, Claims>;
+  finishSocialSignup: Method<Omit<NewMember, 'password'> & { challenge?: string }, Claims>;
   /** In place of that, when the provider does not vouch for an address. It goes on as `signup` does. */
-  signupThroughProvider: Method<Omit<NewMember, 'password'> & { email: string }, Mailed>;
+  signupThroughProvider: Method<Omit<NewMember, 'password'> & { email: string; challenge?: string }, Mailed>;
 
   recover: Method<{ email: string; returnTo?: string }>;
   resetPassword: Method<{ token: string; password: string }>;
@@ -84,7 +84,15 @@ export interface Client {
   undo: Method<{ token: string; password: string }>;
 
   getAccount: Method<void, Account>;
-  updateAccount: Method<{ contact?: boolean; password?: string; currentPassword?: string }>;
+  updateAccount: Method<{
+    contact?: boolean;
+    password?: string;
+    currentPassword?: string;
+    displayName?: string | null;
+    username?: string;
+  }>;
+  /** Who the cookie belongs to. It gives no token, and spends nothing. */
+  getSession: Method<void, { user: Omit<Claims, 'iat' | 'exp'> }>;
   deleteAccount: Method<Proof>;
   downloadData: Method<void, { account: Account; sessions: Session[]; factors: Factors; events: object[] }>;
   changeEmail: Method<Proof & { email: string }>;
@@ -175,7 +183,14 @@ export function createClient({ url: given, storage }: ClientOptions): Client {
     undo: open('undo'),
 
     getAccount: route('GET', 'account'),
-    updateAccount: route('PATCH', 'account'),
+    async updateAccount(changes) {
+      const answer = await route('PATCH', 'account')<Message>(changes);
+      // Names are in the token.
+      if (changes.username || 'displayName' in changes)
+        await keeper.current(keeper.peek() ?? undefined).catch(() => {});
+      return answer;
+    },
+    getSession: route('GET', 'session', (input, init) => fetch(input, init)),
     async deleteAccount(proof) {
       const answer = await route('DELETE', 'account')<Message>(proof);
       await keeper.logOut().catch(() => {});

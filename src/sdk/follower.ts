@@ -1,19 +1,13 @@
 // Follows Postern's revocation feed and public keys in the background, without keeping the process alive.
-import { createHash, createPublicKey, type JsonWebKey, type KeyObject } from 'node:crypto';
-import http from 'node:http';
-import https from 'node:https';
-import { json } from 'node:stream/consumers';
+import { createPublicKey, type KeyObject } from 'node:crypto';
+import { PATIENCE_MS, type Source } from './source.js';
+import { digestOf, Watchers } from './watchers.js';
 
 const POLL_MS = 500;
 const STALE_MS = 5000;
-const PATIENCE_MS = 3000;
+/** The feed remembers for at least a minute. */
+const SAFE_ABSENCE_SECONDS = 30;
 const HOUSEKEEPING_MS = 20_000;
-
-interface Feed {
-  revocations: { digest: string; until: number }[];
-  cursor: string;
-  more: boolean;
-}
 
 export class Follower {
   keys = new Map<string, KeyObject>();
@@ -23,8 +17,9 @@ export class Follower {
   keysWanted = false;
 
   private readonly revoked = new Map<string, number>();
-  private readonly transport: typeof http | typeof https;
-  private readonly agent: http.Agent;
+  readonly watchers = new Watchers((subject) => this.isRevoked(subject));
+  /** Postern's time at the last read. */
+  private readAt?: number;
   private cursor = '';
   private currentAt = -Infinity;
   private tidiedAt = -Infinity;
@@ -35,12 +30,10 @@ export class Follower {
   private closed = false;
 
   constructor(
-    private readonly url: string,
+    private readonly source: Source,
     private readonly clock: () => number,
     private readonly onStale: (stale: boolean, cause?: unknown) => void,
   ) {
-    this.transport = new URL(url).protocol === 'https:' ? https : http;
-    this.agent = new this.transport.Agent({ keepAlive: true });
     this.catchingUp = new Promise<void>((resolve) => (this.caughtUp = resolve)).then(
       () => (this.catchingUp = undefined),
     );
@@ -59,9 +52,7 @@ export class Follower {
   }
 
   isRevoked(subject: string): boolean {
-    return (
-      this.revoked.size > 0 && this.revoked.has(createHash('sha256').update(subject).digest('base64url').slice(0, 22))
-    );
+    return this.revoked.size > 0 && this.revoked.has(digestOf(subject));
   }
 
   close(): void {
@@ -69,30 +60,20 @@ export class Follower {
     clearTimeout(this.timer);
     clearTimeout(this.patience);
     this.caughtUp();
-    this.agent.destroy();
-  }
-
-  private get<Answer>(path: string): Promise<Answer> {
-    return new Promise((resolve, reject) => {
-      const request = this.transport.get(
-        this.url + path,
-        { agent: this.agent, signal: AbortSignal.timeout(PATIENCE_MS) },
-        (response) => {
-          if (response.statusCode === 200) (json(response) as Promise<Answer>).then(resolve, reject);
-          else request.destroy(new Error(`${path} answered ${response.statusCode}`));
-        },
-      );
-      request.on('socket', (socket) => socket.unref()).on('error', reject);
-    });
+    this.source.close?.();
   }
 
   private async readFeed(): Promise<void> {
     for (let more = true; more && !this.closed;) {
-      const page = await this.get<Feed>(`/auth/revocations?cursor=${this.cursor}`);
+      const page = await this.source.feed(this.cursor);
       for (const { digest, until } of page.revocations) {
         if (until) this.revoked.set(digest, until * 1000);
         else this.revoked.delete(digest);
       }
+      // Only now, because an entry may be older than a watcher's token, and lifted by a later one.
+      for (const { digest } of page.revocations) this.watchers.hear(digest);
+      if (page.time && !(Math.abs(page.time - (this.readAt ?? 0)) <= SAFE_ABSENCE_SECONDS)) this.watchers.doubtAll();
+      this.readAt = page.time;
       ({ cursor: this.cursor, more } = page);
     }
   }
@@ -100,12 +81,13 @@ export class Follower {
   /** Postern publishes a key a minute before it signs with it, so no request has to wait for one. */
   private async readKeys(): Promise<void> {
     this.keysWanted = false;
-    const { keys } = await this.get<{ keys: (JsonWebKey & { kid: string })[] }>('/.well-known/jwks.json');
-    this.keys = new Map(keys.map((key) => [key.kid, createPublicKey({ key, format: 'jwk' })]));
+    const keys = await this.source.keys();
+    this.keys = new Map(keys.map((key) => [key.kid as string, createPublicKey({ key, format: 'jwk' })]));
   }
 
   private async poll(): Promise<void> {
     let cause: unknown;
+    let busy = false;
     try {
       await this.readFeed();
       const now = this.clock();
@@ -117,11 +99,20 @@ export class Follower {
       this.currentAt = now;
       clearTimeout(this.patience);
       this.caughtUp();
+      // For no longer than a poll's pause, so that a long list does not hold up the feed.
+      const deadline = performance.now() + POLL_MS;
+      while (
+        this.readAt &&
+        !this.closed &&
+        (busy = await this.watchers.settleSome(this.source)) &&
+        performance.now() < deadline
+      );
     } catch (error) {
+      busy = false;
       cause = error;
     }
     if (this.closed) return;
-    this.timer = setTimeout(() => void this.poll(), POLL_MS).unref();
+    this.timer = setTimeout(() => void this.poll(), busy ? 0 : POLL_MS).unref();
     if (!this.catchingUp && this.stale !== this.reportedStale) this.onStale((this.reportedStale = this.stale), cause);
   }
 }

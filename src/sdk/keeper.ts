@@ -146,7 +146,11 @@ export function createKeeper(url: string, storage?: TokenStorage): Keeper {
           if (!kept) return void (await post('/auth/logout'));
           mayBeUnfinished = true;
           const tokens = [await unfinished?.read(), await kept.read()].filter(Boolean);
-          await unfinished?.write(tokens.join(' ')).finally(() => kept.write(''));
+          try {
+            await unfinished?.write(tokens.join(' '));
+          } finally {
+            await kept.write('');
+          }
           await finishLogouts();
         } finally {
           leaving--;

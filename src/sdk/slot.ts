@@ -14,10 +14,17 @@ export interface Slot {
 /** Every release shares the key, so tabs that run different ones agree. A store that refuses it, as Expo's does, gets a plainer one. */
 export function slotIn(storage: TokenStorage, key: string): Slot {
   async function underKey<T>(work: (key: string) => T): Promise<Awaited<T>> {
+    const plain = key.replace(/[^a-z\d.-]/gi, (mark) => `_${mark.charCodeAt(0)}`);
     try {
       return await work(key);
     } catch {
-      return await work(key.replace(/[^a-z\d.-]/gi, (mark) => `_${mark.charCodeAt(0)}`));
+      // A passing fault is no refusal of the key: only a store that has just answered, and fails again, is refusing it.
+      await storage.getItem(plain);
+      try {
+        return await work(key);
+      } catch {
+        return await work(plain);
+      }
     }
   }
   return {

@@ -1,7 +1,10 @@
 // What the client sends and gets.
 import type { Claims } from './claims.js';
 
-export interface Account extends Omit<Claims, 'iat' | 'exp' | 'sub' | 'sid'> {
+export interface Account extends Omit<Claims, 'iat' | 'exp' | 'sub' | 'sid' | 'displayName'> {
+  displayName?: string | null;
+  /** What the site has attached to the account. */
+  data?: Record<string, unknown>;
   contact: boolean;
   hasPassword: boolean;
   createdAt: string;

@@ -1,10 +1,11 @@
 // Removes what has expired, in batches small enough that no request waits long behind one.
 import { setImmediate as yieldToRequests } from 'node:timers/promises';
-import { Op, type Model, type ModelStatic } from 'sequelize';
+import { type Model, type ModelStatic, Op } from 'sequelize';
 import type { Context } from '../base/context.js';
 import { DAY, MINUTE } from '../base/time.js';
 import { settleFact } from '../database/facts.js';
 import { eraseDueAccounts } from '../members/erasure.js';
+import { endLapsed } from '../sessions/end.js';
 import { expiryOf } from '../sessions/store.js';
 import { liftExpiredBans } from '../staff/bans.js';
 
@@ -31,14 +32,14 @@ function expire(
   };
 }
 
-const sweepSessions: Chore = async ({ db, settings, clock }) => {
+const sweepSessions: Chore = async (context) => {
+  const { db, settings, clock } = context;
   const now = clock();
   const due = await db.sessions.findAll({ where: { sweepAt: { [Op.lte]: now } }, order: ['sweepAt'], limit: BATCH });
-  for (const session of due) {
-    // The stamp spares a session that was refreshed just now.
-    const [sweepAt, which] = [expiryOf(settings, session), [session.id, session.stamp]];
-    if (sweepAt <= now) await db.execute('DELETE FROM sessions WHERE id = ? AND stamp = ?', which);
-    else await db.execute('UPDATE sessions SET sweepAt = ? WHERE id = ?', [sweepAt, session.id]);
+  const lapsed = due.filter((session) => expiryOf(settings, session) <= now);
+  if (lapsed.length) await db.transaction((transaction) => endLapsed(context, lapsed, transaction));
+  for (const session of due.filter((one) => !lapsed.includes(one))) {
+    await db.execute('UPDATE sessions SET sweepAt = ? WHERE id = ?', [expiryOf(settings, session), session.id]);
     await yieldToRequests();
   }
   return due.length;

@@ -25,7 +25,7 @@ import { ensureDefaultAdmin } from './default-admin.js';
 import { createMetrics } from './metrics.js';
 import { openContext } from './open.js';
 
-interface Options {
+export interface Options {
   clock?: Clock;
   logTo?: DestinationStream;
   /** Shows mail when there is no server to send it through. */
@@ -45,13 +45,10 @@ async function warnOfSurprises({ settings, db, log }: Context): Promise<void> {
       'This database came from auth-server 1.8, whose apps need LEGACY_CLIENTS=true. If none is left, set it to false.',
     );
   }
-  if (!settings.production && !settings.WEB_BIND && !/^(localhost|127\.)/.test(settings.WEB_ADDRESS)) {
-    log.warn('Listening on loopback alone. To be reached at WEB_ADDRESS, set NODE_ENV=production or WEB_BIND.');
-  }
 }
 
 /** Returns the function that stops it all. */
-function startBackgroundWork(context: Context, sendMail: Courier): () => Promise<unknown> {
+export function startBackgroundWork(context: Context, sendMail: Courier): () => Promise<unknown> {
   const { log, outbox } = context;
   const stopping = new AbortController();
   outbox.start(
@@ -83,7 +80,7 @@ function startBackgroundWork(context: Context, sendMail: Courier): () => Promise
 }
 
 /** The database may go away at any point of a start, and each step is safe to take again. */
-async function prepare(settings: Settings, log: Log, clock: Clock): Promise<Context> {
+export async function prepare(settings: Settings, log: Log, clock: Clock): Promise<Context> {
   for (; ; await sleep(SECOND)) {
     let context: Context | undefined;
     try {
@@ -114,6 +111,8 @@ export async function startServer(
     await listener.close();
     throw error;
   });
+  if (!settings.production && !settings.WEB_BIND && !/^(localhost|127\.)/.test(settings.WEB_ADDRESS))
+    log.warn('Listening on loopback alone. To be reached at WEB_ADDRESS, set NODE_ENV=production or WEB_BIND.');
   listener.serve(createApp(context));
   const stopBackgroundWork = startBackgroundWork(context, mailCourier(settings, templates, print));
   let closing: Promise<void> | undefined;

@@ -1,11 +1,26 @@
 import { createSecretKey, type KeyObject } from 'node:crypto';
 import jwt from 'jsonwebtoken';
-import { toSeconds, type Clock } from '../base/time.js';
+import { type Clock, toSeconds } from '../base/time.js';
 import type { Account } from '../database/models.js';
+import type { Claims } from '../sdk/claims.js';
 import type { Settings } from '../settings/settings.js';
 import type { SigningKeys } from './signing-keys.js';
 
-type Subject = Pick<Account, 'index' | 'email' | 'username' | 'type' | 'admin' | 'mod'>;
+type Subject = Pick<Account, 'index' | 'email' | 'username' | 'type' | 'admin' | 'mod' | 'roles' | 'displayName'>;
+
+/** The claims that are about the account. Those that are empty are left out. */
+export function userOf({
+  index,
+  email,
+  username,
+  type,
+  admin,
+  mod,
+  roles,
+  displayName,
+}: Subject): Omit<Claims, 'iat' | 'exp'> {
+  return { index, email, username, type, admin, mod, roles: roles?.split(' '), displayName: displayName ?? undefined };
+}
 
 export interface Tokens {
   accessToken: string;
@@ -31,10 +46,16 @@ export class AccessTokens {
   }
 
   /** `readAt` is a time before the roles were read, so that a token never seems newer than what it says. */
-  sign({ index, email, username, type, admin, mod }: Subject, sid: string, readAt: number): string {
+  sign(subject: Subject, sid: string, readAt: number): string {
     const iat = toSeconds(readAt);
-    const claims = { index, email, username, type, admin, mod, iat, exp: iat + this.expiresIn, iss: 'auth' };
-    const payload = { ...claims, sub: String(index), sid };
+    const payload = {
+      ...userOf(subject),
+      iat,
+      exp: iat + this.expiresIn,
+      iss: 'auth',
+      sub: String(subject.index),
+      sid,
+    };
     const key = this.keys.current();
     return key
       ? jwt.sign(payload, key.privateKey, { algorithm: 'ES256', keyid: key.kid })

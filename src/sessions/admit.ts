@@ -35,6 +35,7 @@ export const SECOND_FACTOR = new TicketKind<Pick<Proof, 'account' | 'method' | '
 );
 
 const READ = `SELECT \`index\`, email, username, type, admin, \`mod\`, banned, banReason, bannedUntil, credentialVersion, sessionEra,
+  roles, displayName,
   deletion IS NOT NULL AS leaving, (SELECT COUNT(*) FROM authenticators WHERE accountIndex = \`index\`) AS hasApp
   FROM accounts WHERE \`index\` = ?`;
 

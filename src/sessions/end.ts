@@ -68,6 +68,17 @@ export function endOwnSessions(context: Context, caller: Caller, client: Client,
   });
 }
 
+/** Siblings are told, because after this no ban could reach a connection that they still watch. */
+export async function endLapsed(context: Context, sessions: Session[], transaction: Transaction): Promise<void> {
+  const ended = [];
+  for (const { id, stamp } of sessions) {
+    // The stamp spares a session that was refreshed just now.
+    if ((await context.db.execute('DELETE FROM sessions WHERE id = ? AND stamp = ?', [id, stamp], transaction)).count)
+      ended.push(id);
+  }
+  await revoke(context, ended, transaction);
+}
+
 export async function logOut(context: Context, tokens: string[], client: Client): Promise<void> {
   for (const { session } of await identifyAll(context, tokens)) {
     await context.db.transaction(async (transaction) => {

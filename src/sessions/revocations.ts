@@ -1,13 +1,15 @@
 // The feed that tells sibling services which access tokens to refuse before they expire.
 import type { Transaction } from 'sequelize';
-import * as z from 'zod';
-import { lockAccount } from '../accounts/accounts.js';
+import { isBanned, lockAccount } from '../accounts/accounts.js';
 import type { Context } from '../base/context.js';
 import { sha256 } from '../base/random.js';
 import { MINUTE, toSeconds } from '../base/time.js';
 import { lock } from '../database/facts.js';
-import type { Revocation } from '../database/models.js';
+import type { Account, Revocation } from '../database/models.js';
+import { readRoles } from '../names/labels.js';
 import { type BacklogChore, BATCH_SIZE, inBatches, leaveForLater } from '../outbox/backlog.js';
+import { allRolesOf, ANY_ROLE, ROLE_NAME } from '../sdk/roles.js';
+import * as z from 'zod';
 
 const PAGE = 5000;
 
@@ -15,9 +17,11 @@ export const Feed = z.object({
   revocations: z.array(z.object({ digest: z.string(), until: z.int() })),
   cursor: z.string(),
   more: z.boolean(),
+  /** In seconds. From it a reader can tell that it has been away for longer than the feed remembers. */
+  time: z.int(),
 });
 
-/** A subject is `sid`, `sid:admin` or `sid:mod`. Its latest entry stands, so `lift` takes an earlier one back. */
+/** A subject is `sid` or `sid:ROLE`. Its latest entry stands, so `lift` takes an earlier one back. */
 export async function revoke(
   { db, clock, settings }: Context,
   subjects: string[],
@@ -44,8 +48,24 @@ export async function revoke(
   await db.revocations.bulkCreate(rows, { transaction });
 }
 
-const ROLES = ['admin', 'mod'] as const;
-type Roles = Record<(typeof ROLES)[number], boolean>;
+type Holder = Pick<Account, 'admin' | 'mod' | 'roles'>;
+
+const rolesOf = ({ admin, mod, roles }: Holder): string[] => allRolesOf({ admin, mod, roles: readRoles(roles) });
+
+/** Of these roles, those that the account lacks are revoked in these sessions, and the rest lifted. */
+async function restate(
+  context: Context,
+  ids: string[],
+  roles: string[],
+  account: Holder | null,
+  transaction: Transaction,
+): Promise<void> {
+  const held = account ? rolesOf(account) : [];
+  const [kept, lost] = [roles.filter((role) => held.includes(role)), roles.filter((role) => !held.includes(role))];
+  const subjects = (names: string[]): string[] => ids.flatMap((id) => names.map((name) => `${id}:${name}`));
+  await revoke(context, subjects(kept), transaction, { lift: true });
+  await revoke(context, subjects(lost.some((role) => ROLE_NAME.test(role)) ? [...lost, ANY_ROLE] : lost), transaction);
+}
 
 async function sessionIds({ db }: Context, index: number, rest: string, transaction?: Transaction): Promise<string[]> {
   const { rows } = await db.execute(`SELECT id FROM sessions WHERE accountIndex = ? ${rest}`, [index], transaction);
@@ -55,33 +75,32 @@ async function sessionIds({ db }: Context, index: number, rest: string, transact
 /** Tokens that claim a role which the account has lost are refused. Its sessions go on. */
 export async function reviseRoles(
   context: Context,
-  before: Roles & { index: number },
-  after: Roles,
+  before: Account,
+  after: Holder,
   transaction: Transaction,
 ): Promise<void> {
+  const [had, has] = [rolesOf(before), rolesOf(after)];
+  const changed = [...had, ...has].filter((role) => had.includes(role) !== has.includes(role));
+  if (!changed.length) return;
   const ids = await sessionIds(context, before.index, `LIMIT ${BATCH_SIZE}`, transaction);
-  if (ids.length === BATCH_SIZE) return leaveForLater(context, 'revise roles', before.index, transaction);
-  for (const role of ROLES.filter((role) => before[role] !== after[role]))
-    await revoke(
-      context,
-      ids.map((id) => `${id}:${role}`),
-      transaction,
-      { lift: after[role] },
-    );
+  if (ids.length === BATCH_SIZE) return leaveForLater(context, 'revise roles', before.index, transaction, changed);
+  await restate(context, ids, changed, after, transaction);
 }
 
 /** Each batch goes by the roles as they are then, so it does not matter how often they change meanwhile. */
-export const reviseAllRoles: BacklogChore = async (context, index) =>
-  inBatches(context, await sessionIds(context, index, 'ORDER BY usedAt DESC'), async (ids, transaction) => {
-    const account = await lockAccount(context, index, transaction);
-    for (const role of ROLES)
-      await revoke(
-        context,
-        ids.map((id) => `${id}:${role}`),
-        transaction,
-        { lift: account?.[role] },
-      );
+export const reviseAllRoles: BacklogChore = async (context, index, roles) =>
+  inBatches(context, await sessionIds(context, index, 'ORDER BY usedAt DESC'), async (ids, transaction) =>
+    restate(context, ids, roles, await lockAccount(context, index, transaction), transaction),
+  );
+
+/** Those of the subjects that no longer hold, however long ago they ended. Only a token's holder knows its `sid`. */
+export async function endedAmong({ sessionStore, clock }: Context, subjects: string[]): Promise<string[]> {
+  const sessions = await Promise.all(subjects.map((subject) => sessionStore.read(subject.slice(0, 22))));
+  return subjects.filter((subject, at) => {
+    const [session, role] = [sessions[at], subject.slice(23)];
+    return !session || isBanned(session, clock()) || (role !== '' && !rolesOf(session).includes(role));
   });
+}
 
 export async function readFeed({ db, clock }: Context, after: number): Promise<z.infer<typeof Feed>> {
   const sql = `SELECT position, digest, until, expiresAt FROM revocations WHERE position > ? ORDER BY position LIMIT ${PAGE}`;
@@ -91,5 +110,6 @@ export async function readFeed({ db, clock }: Context, after: number): Promise<z
     revocations: rows.filter(({ expiresAt }) => expiresAt > now).map(({ digest, until }) => ({ digest, until })),
     cursor: String(rows.at(-1)?.position ?? after),
     more: rows.length === PAGE,
+    time: toSeconds(now),
   };
 }

@@ -11,7 +11,10 @@ export type LiveSession = Pick<
   Session,
   'id' | 'salt' | 'rotation' | 'stamp' | 'secondFactor' | 'createdAt' | 'usedAt'
 > &
-  Pick<Account, 'index' | 'email' | 'username' | 'type' | 'admin' | 'mod' | 'banned' | 'bannedUntil'>;
+  Pick<
+    Account,
+    'index' | 'email' | 'username' | 'type' | 'admin' | 'mod' | 'banned' | 'bannedUntil' | 'roles' | 'displayName'
+  >;
 
 /** `stamp` is the one that was read. */
 export type SessionUpdate = Pick<Session, 'id' | 'stamp' | 'rotation' | 'usedAt' | 'address'>;
@@ -44,7 +47,7 @@ const byId = (size: number): string => `CASE id ${'WHEN ? THEN ? '.repeat(size)}
 
 const READ = bySize(
   (size) => `SELECT s.id, s.salt, s.rotation, s.stamp, s.secondFactor, s.createdAt, s.usedAt,
-    a.\`index\`, a.email, a.username, a.type, a.admin, a.\`mod\`, a.banned, a.bannedUntil
+    a.\`index\`, a.email, a.username, a.type, a.admin, a.\`mod\`, a.banned, a.bannedUntil, a.roles, a.displayName
     FROM sessions s JOIN accounts a ON a.\`index\` = s.accountIndex AND a.sessionEra = s.era WHERE s.id IN (${marks(size)})`,
 );
 

@@ -43,6 +43,9 @@ export const VARIABLES = {
   PAGES: flag.prefault('on'),
   SIGNUPS: oneOf('open', 'closed').prefault('open'),
   RESERVED_USERNAMES: nameList.optional(),
+  RENAMES: flag.prefault('off'),
+  RENAME_INTERVAL: duration(0).prefault('30d'),
+  RENAME_HOLD: duration(0).prefault('30d'),
 
   DATA_DIR: text.prefault('./data'),
   DB_HOSTNAME: hosts.optional(),
@@ -82,6 +85,7 @@ export const VARIABLES = {
   REFRESH_GRACE: duration(0).prefault('30s'),
   COOKIE_SAMESITE: oneOf('lax', 'strict', 'none').optional(),
   COOKIE_DOMAIN: hostName.optional(),
+  COOKIE_PATH: value('a path such as / or /login', (written) => /^\/[\w.~/-]*$/.exec(written)?.[0]).optional(),
   COOKIE_NAME: value('up to 64 letters, digits, - and _', (written) => /^[\w-]{1,64}$/.exec(written)?.[0]).prefault(
     'refreshToken',
   ),

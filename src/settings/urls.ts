@@ -23,7 +23,7 @@ export const sameSiteOf = ({ COOKIE_SAMESITE, WEB_PROTOCOL, LEGACY_CLIENTS }: Se
   COOKIE_SAMESITE ?? (WEB_PROTOCOL === 'https' && LEGACY_CLIENTS ? 'none' : 'lax');
 
 export const publicLink = (settings: Settings, path: string, query: Record<string, string>): string =>
-  `${publicUrl(settings)}${path}?${new URLSearchParams(query).toString()}`;
+  `${publicUrl(settings)}${path}?${new URLSearchParams(query).toString()}`.replace(/\?$/, '');
 
 export const ownOrigin = (settings: Settings): string => new URL(publicUrl(settings)).origin;
 

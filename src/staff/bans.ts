@@ -8,7 +8,7 @@ import { readFact, settleFact } from '../database/facts.js';
 import { banInboxes, unbanErasedInbox } from '../limits/banned-inboxes.js';
 import { announce } from '../outbox/webhooks.js';
 import { endSessionsOf } from '../sessions/end.js';
-import { actOn, type Staff } from './staff.js';
+import { actOn, type Staff, type Which } from './staff.js';
 
 export interface BanTerms {
   reason: string | null;
@@ -21,8 +21,8 @@ export function checkTerms({ clock }: Context, { until }: BanTerms): void {
   if (until !== null && until <= clock()) throw invalidField('until', 'The end of a ban must be in the future.');
 }
 
-export const ban = (context: Context, staff: Staff, username: string, terms: BanTerms): Promise<void> =>
-  actOn(context, staff, username, async ({ account, transaction, record }) => {
+export const ban = (context: Context, staff: Staff, which: Which, terms: BanTerms): Promise<void> =>
+  actOn(context, staff, which, async ({ account, transaction, record }) => {
     checkTerms(context, terms);
     if (account.admin || account.mod) throw new Refusal('forbidden', { message: 'Mods and admins cannot be banned.' });
     const changes = { banned: true, banReason: terms.reason, bannedUntil: terms.until };
@@ -36,8 +36,8 @@ export const ban = (context: Context, staff: Staff, username: string, terms: Ban
     await record('banned', { reason: terms.reason, until: toIsoOrNull(terms.until) });
   });
 
-export const unban = (context: Context, staff: Staff, username: string): Promise<void> =>
-  actOn(context, staff, username, async ({ account, transaction, record }) => {
+export const unban = (context: Context, staff: Staff, which: Which): Promise<void> =>
+  actOn(context, staff, which, async ({ account, transaction, record }) => {
     const lifted = await updateAccount(context, account, UNBANNED, transaction);
     if (account.banned) await announce(context, 'account.unbanned', lifted, transaction);
     await context.db.bannedInboxes.destroy({ where: { accountIndex: account.index }, transaction });

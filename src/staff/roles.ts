@@ -1,12 +1,12 @@
 import type { Transaction } from 'sequelize';
-import { createAccount, isBanned, updateAndAnnounce, type NewAccount } from '../accounts/accounts.js';
+import { createAccount, isBanned, type NewAccount, updateAndAnnounce } from '../accounts/accounts.js';
 import { isLastAdmin } from '../accounts/last-admin.js';
 import { audit } from '../audit/audit.js';
-import { NO_CLIENT, type Context } from '../base/context.js';
+import { type Context, NO_CLIENT } from '../base/context.js';
 import { Refusal } from '../base/errors.js';
 import type { Account } from '../database/models.js';
 import { reviseRoles } from '../sessions/revocations.js';
-import { actOn, type Staff } from './staff.js';
+import { actOn, type Staff, type Which } from './staff.js';
 
 export type Role = 'admin' | 'mod';
 
@@ -17,18 +17,18 @@ async function setRoles(
   transaction: Transaction,
 ): Promise<void> {
   await updateAndAnnounce(context, 'account.updated', account, roles, transaction);
-  await reviseRoles(context, account, roles, transaction);
+  await reviseRoles(context, account, { ...roles, roles: account.roles }, transaction);
 }
 
-export const grantRole = (context: Context, staff: Staff, username: string, role: Role): Promise<void> =>
-  actOn(context, staff, username, async ({ account, transaction, record }) => {
+export const grantRole = (context: Context, staff: Staff, which: Which, role: Role): Promise<void> =>
+  actOn(context, staff, which, async ({ account, transaction, record }) => {
     if (isBanned(account, context.clock())) throw new Refusal('account_banned');
     await setRoles(context, account, { mod: true, admin: account.admin || role === 'admin' }, transaction);
     await record('role_granted', { role });
   });
 
-export const removeRole = (context: Context, staff: Staff, username: string, role: Role): Promise<void> =>
-  actOn(context, staff, username, async ({ account, transaction, record }) => {
+export const removeRole = (context: Context, staff: Staff, which: Which, role: Role): Promise<void> =>
+  actOn(context, staff, which, async ({ account, transaction, record }) => {
     if (await isLastAdmin(context, account, transaction)) throw new Refusal('last_admin');
     await setRoles(context, account, { admin: false, mod: account.mod && role === 'admin' }, transaction);
     await record('role_removed', { role });

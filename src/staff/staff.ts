@@ -1,33 +1,57 @@
-// The frame of everything that a mod, an admin or the command line does to an account.
+// The frame of everything that a mod, an admin, a server key or the command line does to an account.
 import type { Transaction } from 'sequelize';
-import { findByUsername, lockAccount } from '../accounts/accounts.js';
+import { lockAccount } from '../accounts/accounts.js';
 import { audit, type AuditEventName } from '../audit/audit.js';
 import type { Client, Context } from '../base/context.js';
-import { Refusal } from '../base/errors.js';
-import type { Account } from '../database/models.js';
+import { invalidField, Refusal } from '../base/errors.js';
+import type { Account, ServerKey } from '../database/models.js';
+import { usernameKey } from '../names/username.js';
+import type { Caller } from '../sessions/authenticate.js';
 
 export interface Staff {
-  /** Absent for the command line. */
-  actor?: Pick<Account, 'index' | 'admin'>;
+  /** Absent for a key, and for the command line. */
+  actor?: Pick<Caller, 'index' | 'admin' | 'session'>;
+  key?: Pick<ServerKey, 'digest' | 'name'>;
   client: Client;
 }
 
-interface Act {
+export interface Act {
   account: Account;
   transaction: Transaction;
   record: (event: AuditEventName, detail?: object) => Promise<void>;
 }
 
-const noSuchAccount = (): Refusal => new Refusal('not_found', { message: 'No account has that username.' });
+/** An account, by any of these. All that are given must fit it. */
+export interface Which {
+  username?: string;
+  index?: number;
+}
 
-export async function requireAccount(context: Context, username: string): Promise<Account> {
-  const account = await findByUsername(context, username);
-  if (!account) throw noSuchAccount();
+const noSuchAccount = (which: Which): Refusal => {
+  const given = (['username', 'index'] as const).filter((field) => which[field] !== undefined);
+  const message = `No account has that ${given.join(' and ')}.`;
+  return new Refusal('not_found', { message, fields: Object.fromEntries(given.map((field) => [field, message])) });
+};
+
+export async function requireAccount({ db }: Context, which: Which): Promise<Account> {
+  const { username, index } = which;
+  const where = {
+    ...(username !== undefined && { usernameKey: usernameKey(username) }),
+    ...(index !== undefined && { index }),
+  };
+  if (!Object.keys(where).length) throw invalidField('username', 'The username is required, or an index.');
+  const account = await db.accounts.findOne({ where });
+  if (!account) throw noSuchAccount(which);
   return account;
 }
 
 /** Or an admin who is being demoted could slip in a grant to themselves. */
-async function requireStillStaff({ db }: Context, { actor }: Staff, transaction: Transaction): Promise<void> {
+export async function requireStillStaff(
+  { db }: Context,
+  { actor, key }: Staff,
+  transaction: Transaction,
+): Promise<void> {
+  if (key && !(await db.serverKeys.findByPk(key.digest, { transaction }))?.name) throw new Refusal('invalid_token');
   if (!actor) return;
   const now = await db.accounts.findByPk(actor.index, { transaction });
   if (!(actor.admin ? now?.admin : now?.mod)) throw new Refusal('forbidden');
@@ -36,14 +60,16 @@ async function requireStillStaff({ db }: Context, { actor }: Staff, transaction:
 export async function actOn(
   context: Context,
   staff: Staff,
-  username: string,
+  which: Which,
   work: (act: Act) => Promise<void>,
 ): Promise<void> {
-  const { index } = await requireAccount(context, username);
+  const { index } = await requireAccount(context, which);
   await context.db.transaction(async (transaction) => {
     const account = await lockAccount(context, index, transaction);
-    if (!account) throw noSuchAccount();
+    if (!account) throw noSuchAccount(which);
     await requireStillStaff(context, staff, transaction);
+    if (staff.key && (account.admin || account.mod))
+      throw new Refusal('forbidden', { message: 'No server key may act on a mod or an admin.' });
     const record: Act['record'] = (event, detail) =>
       audit(context, event, { ...staff, target: account, detail }, transaction);
     await work({ account, transaction, record });

@@ -5,6 +5,7 @@ import type { Context } from '../base/context.js';
 import type { Account } from '../database/models.js';
 import { banInboxes } from '../limits/banned-inboxes.js';
 import { writeFactors } from './factors.js';
+import { writeHistories } from './histories.js';
 import type { AccountRecord } from './record.js';
 
 export interface Keys extends Pick<Account, 'emailKey' | 'usernameKey'> {
@@ -44,9 +45,9 @@ export function database(context: Context): Destination {
       );
       await db.transaction(async (transaction) => {
         await db.accounts.bulkCreate(rows, { transaction });
-        for (const { index, factors, undos = [] } of newcomers) {
+        for (const { index, factors, ...histories } of newcomers) {
           if (index && factors) await writeFactors(context, index, factors, transaction);
-          if (index) for (const undo of undos) await db.undos.create({ ...undo, accountIndex: index }, { transaction });
+          if (index) await writeHistories(context, index, histories, transaction);
         }
         const emailKey = newcomers.filter(({ banned }) => banned).map((one) => one.emailKey);
         if (emailKey.length)

@@ -4,23 +4,26 @@ import { audit } from '../audit/audit.js';
 import { type Context, NO_CLIENT } from '../base/context.js';
 import { highestIndex } from './counter.js';
 import { readFactors } from './factors.js';
+import { readHistories } from './histories.js';
 import { shareOutInboxBans } from './inbox-bans.js';
 import { COLUMNS, recordOf, shieldCell } from './record.js';
-import { readUndos } from './undos.js';
+import { readServerKeys } from './server-keys.js';
 
 export async function* exportAccounts(context: Context, format: 'csv' | 'jsonl'): AsyncGenerator<string> {
   const highest = await highestIndex(context.db);
   const nextBans = await shareOutInboxBans(context);
+  const keys = [await readServerKeys(context)];
   await audit(context, 'accounts_exported', { client: NO_CLIENT });
   if (format === 'csv') yield `\ufeff${COLUMNS.join(',')}\n`;
   for await (const accounts of accountBatches(context)) {
     const indexes = accounts.map(({ index }) => index);
-    const [factors, undos] = [await readFactors(context, indexes), await readUndos(context, indexes)];
+    const [factors, histories] = [await readFactors(context, indexes), await readHistories(context, indexes)];
     const records = accounts.map((account) =>
       recordOf(account, {
         highestIndex: highest,
         factors: factors.get(account.index),
-        undos: undos.get(account.index),
+        ...histories.get(account.index),
+        serverKeys: keys.pop(),
         inboxBans: nextBans(),
       }),
     );

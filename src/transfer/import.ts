@@ -9,6 +9,7 @@ import { database, type Destination, type Keys, type Newcomer, rehearsal } from 
 import { idsOf } from './factors.js';
 import { opensHere, writeInboxBans } from './inbox-bans.js';
 import { type Row, rowsOf } from './rows.js';
+import { writeServerKeys } from './server-keys.js';
 import type { TextFile } from './text-file.js';
 
 const BATCH = 500;
@@ -29,7 +30,7 @@ type Verdict = 'imported' | 'present' | { reason: string };
 
 /** An account that is there already is never changed, so a second run undoes nothing that has happened since. */
 function judge(newcomer: Newcomer, holders: Map<string, Keys>): Verdict {
-  const [byEmail, byName, byIndex] = labelsOf(newcomer).map((label) => holders.get(label));
+  const [byEmail, byName, byIndex] = keysOf(newcomer).map((label) => holders.get(label));
   const isSame = byEmail?.usernameKey === newcomer.usernameKey;
   if (isSame && (!newcomer.index || newcomer.index === byEmail.index)) return 'present';
   if (isSame) return { reason: 'this account is here already, under another index' };
@@ -38,7 +39,7 @@ function judge(newcomer: Newcomer, holders: Map<string, Keys>): Verdict {
   return taken.length ? { reason: `another account has this ${taken.join(' and ')}` } : 'imported';
 }
 
-const labelsOf = ({ emailKey, usernameKey, index }: Keys): string[] => [
+const keysOf = ({ emailKey, usernameKey, index }: Keys): string[] => [
   `e${emailKey}`,
   `u${usernameKey}`,
   ...(index ? [`i${index}`] : []),
@@ -67,7 +68,7 @@ async function importBatch(destination: Destination, rows: Row[], triesLeft = 3)
       : { ...record, emailKey: emailKey(record.email), usernameKey: usernameKey(record.username) },
   );
   const holders = new Map<string, Keys>();
-  const hold = (keys: Keys): void => labelsOf(keys).forEach((label) => holders.set(label, keys));
+  const hold = (keys: Keys): void => keysOf(keys).forEach((label) => holders.set(label, keys));
   (await destination.holders(candidates.filter((one) => typeof one !== 'string'))).forEach(hold);
 
   const accepted: Newcomer[] = [];
@@ -130,6 +131,7 @@ export async function importAccounts(
 
   for await (const row of rowsOf(file)) {
     await takeInboxBans(row);
+    if (!options.dryRun && typeof row.record !== 'string') await writeServerKeys(context, row.record.serverKeys);
     if (waiting.push(await checkFactors(context, row)) >= BATCH) await flush();
   }
   await flush();

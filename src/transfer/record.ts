@@ -1,15 +1,17 @@
 // One account as export writes it and import reads it.
-import * as z from 'zod';
 import { line } from '../base/shapes.js';
 import { toIso, toIsoOrNull } from '../base/time.js';
 import { type Account, ACCOUNT_TYPES } from '../database/models.js';
 import { newEmail } from '../names/email.js';
 import { kindOf } from '../names/hash-kind.js';
+import { dataObject, displayName, readData, roleList, storeData, storeRoles } from '../names/labels.js';
 import { anyName, newUsername } from '../names/username.js';
-import { oneOf, readFlag, value, whole } from '../settings/values.js';
+import { oneOf, readFlag, splitList, value, whole } from '../settings/values.js';
 import { CarriedFactors } from './factors.js';
+import { parseHistory } from './histories.js';
 import { CarriedBans } from './inbox-bans.js';
-import { CarriedUndos } from './undos.js';
+import { CarriedKeys } from './server-keys.js';
+import * as z from 'zod';
 
 const FORMAT = 'postern-1';
 
@@ -49,8 +51,17 @@ const Foreign = z.object({
   /** The highest index that the source ever gave, so that an erased account's is not given again. */
   highestIndex: index,
   format: z.literal(FORMAT, `must be ${FORMAT}; a newer Postern may have written this file`).optional(),
-  undos: value('as postern export wrote it', (written) => CarriedUndos.parse(JSON.parse(written))).optional(),
+  undos: value('as postern export wrote it', (written) => parseHistory('undos', written)).optional(),
   inboxBans: value('as postern export wrote it', (written) => CarriedBans.parse(JSON.parse(written))).optional(),
+  roles: value("a list of up to 16 of the site's own role names", (written) =>
+    storeRoles(roleList.parse(written.startsWith('[') ? JSON.parse(written) : splitList(written))),
+  ).optional(),
+  data: value('a JSON object of up to 4096 bytes', (written) =>
+    storeData(dataObject.parse(JSON.parse(written))),
+  ).optional(),
+  displayName: displayName.optional(),
+  formerNames: value('as postern export wrote it', (written) => parseHistory('formerNames', written)).optional(),
+  serverKeys: value('as postern export wrote it', (written) => CarriedKeys.parse(JSON.parse(written))).optional(),
 });
 
 /** An account that we exported may be older than today's rules. */
@@ -96,7 +107,7 @@ export function parseRecord(cells: Partial<Record<Column, string>>): AccountReco
 
 export function recordOf(
   account: Account,
-  { highestIndex, factors, undos, inboxBans }: Pick<AccountRecord, 'highestIndex' | 'factors' | 'undos' | 'inboxBans'>,
+  { highestIndex, factors, undos, inboxBans, formerNames, serverKeys }: Partial<AccountRecord>,
 ): Record<Column, unknown> {
   const { index, email, username, hash, type, admin, mod, contact, banned, banReason } = account;
   return {
@@ -112,6 +123,11 @@ export function recordOf(
     format: FORMAT,
     undos,
     inboxBans,
+    roles: account.roles?.split(' '),
+    data: account.data ? readData(account.data) : undefined,
+    displayName: account.displayName ?? undefined,
+    formerNames,
+    serverKeys,
   };
 }
 

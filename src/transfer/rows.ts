@@ -16,7 +16,11 @@ function toRecord(entries: [heading: string, cell: string][], ignored: Set<strin
   const cells: Partial<Record<Column, string>> = {};
   for (const [heading, cell] of entries) {
     const column = columnOf(heading);
-    if (!cell.trim() || (column !== 'username' && column !== 'banReason' && /^(NULL|\\N)$/.test(cell))) continue;
+    if (
+      !cell.trim() ||
+      (column !== 'username' && column !== 'banReason' && column !== 'displayName' && /^(NULL|\\N)$/.test(cell))
+    )
+      continue;
     if (!column && ignored.size < 100) ignored.add(heading.trim());
     if (column && (cells[column] ?? cell) !== cell) return `${column} is given twice, with different values`;
     if (column) cells[column] = cell;

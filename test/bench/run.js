@@ -1,5 +1,6 @@
-// npm run bench [refresh] [size] [storm] [login] [verify] [start] [soak]. docs/performance.md has the method.
+// npm run bench [refresh] [size] [storm] [login] [verify] [watch] [start] [soak]. docs/performance.md has the method.
 import { ARGON2_KIND } from '../../src/passwords/hashes.js';
+import { launch, ROOT } from '../support/command.js';
 import { atEnd, runEndings } from '../support/endings.js';
 import { SECRET_ACCESS } from '../support/env.js';
 import { MariaDb } from '../support/mariadb.js';
@@ -84,6 +85,13 @@ const PARTS = {
     const [ours, plain] = await verifiers(SECRET_ACCESS);
     await compare('Microseconds a token', { 'jwt.verify with a string': plain, 'verify(), 100,000 revocations': ours });
   },
+  async watch() {
+    const { port } = await postern({ size: 50_000, embedded: true });
+    const { output } = await launch(['--expose-gc', `${ROOT}test/bench/watching.js`, `http://127.0.0.1:${port}`], {})
+      .ended;
+    console.log(`\nWatching 50,000 connections\n${output}`);
+  },
+
   async start() {
     const [ours, baseline] = [await the(postern), await the(bare)];
     await compare('Milliseconds from start to ready', { Postern: () => ours.start(), bare: () => baseline.start() });

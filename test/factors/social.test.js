@@ -3,7 +3,7 @@ import { claimsOf } from '../support/caller.js';
 import { APP_ORIGIN } from '../support/env.js';
 import { openIssuer, settingFor } from '../support/issuer.js';
 import { MINUTE, newPerson, ok, outcome, start } from '../support/postern.js';
-import { asAdmin, newJar, signupCodeOf } from '../support/steps.js';
+import { asAdmin, newJar, signupCodeOf, times } from '../support/steps.js';
 import { enrol } from '../support/totp.js';
 
 const PRESETS = Object.fromEntries(
@@ -57,7 +57,7 @@ test('a newcomer picks a username, and next time goes straight back to the app, 
     expect.arrayContaining(['state', 'nonce', 'code_challenge']),
   );
   const arrival = await roundTrip('one', visitor, begun);
-  expect(arrival.headers.location).toBe(
+  expect(arrival.headers.location.split('#')[0]).toBe(
     `${OURS}/account/continue?step=username&returnTo=${encodeURIComponent(`${APP_ORIGIN}/play`)}`,
   );
   expect(outcome(await pickName(arrival, { username: 'root' }))).toBe('409 username_taken');
@@ -185,6 +185,17 @@ test.each([
 
 const PLAY = `${APP_ORIGIN}/play`;
 const depart = (browser, more = '') => browser(`GET /auth/social/one?returnTo=${PLAY}${more}`);
+
+test('newcomers in several tabs each finish as who they came back as', async () => {
+  const [browser, visitors, tags] = [newJar(s), [newVisitor(), newVisitor()], []];
+  for (const visitor of [...visitors, visitors[0]])
+    tags.push(/tab=(\w+)/.exec((await browser(await visit('one', visitor, await depart(browser)))).to)[1]);
+  const finish = (at) =>
+    browser('POST /auth/social/signup', { json: { username: newPerson().username, challenge: tags[at] } });
+  expect((await times(3, finish)).map(({ accessToken }) => claimsOf(accessToken).email)).toEqual(
+    [0, 1, 0].map((at) => visitors[at].email),
+  );
+});
 
 test('two tabs can each finish, and Back and Cancel lead to the login page with the way back', async () => {
   const [browser, visitor] = [newJar(s), newVisitor()];

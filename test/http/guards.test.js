@@ -4,12 +4,13 @@ import { Refusal } from '../../src/base/errors.js';
 import { ROUTES } from '../../src/http/routes.js';
 import { newPerson, ok, outcome } from '../support/caller.js';
 import { start } from '../support/postern.js';
+import { serverKey } from '../support/steps.js';
 
 const OPEN_TO = {
   anyone: `POST /auth/signup, POST /auth/signup/resend, POST /auth/social/:provider/callback, GET /auth/validation, POST /auth/validation, GET /auth/invitation, POST /auth/invitation,
     POST /auth/login, POST /auth/token, DELETE /auth/logout, POST /auth/logout, POST /auth/recover, GET /auth/reset,
     PATCH /auth/reset, POST /auth/reset, GET /account/reset, GET /auth/undo, POST /auth/undo, GET /auth/email/confirm, POST /auth/email/confirm,
-    GET /auth/revocations, GET /.well-known/jwks.json, POST /auth/login/second-factor, POST /auth/login/passkey/options, POST /auth/login/passkey, POST /auth/login/mail,
+    GET /auth/revocations, POST /auth/revocations/check, GET /auth/session, GET /.well-known/jwks.json, POST /auth/login/second-factor, POST /auth/login/passkey/options, POST /auth/login/passkey, POST /auth/login/mail,
     POST /auth/login/mail/confirm, GET /auth/social/:provider, GET /auth/social/:provider/callback, POST /auth/social/signup,
     GET /account, GET /account/login, GET /account/signup, GET /account/forgot, GET /account/continue, GET /console,
     GET /, GET /postern.js, GET /docs, GET /openapi.json, GET /metrics, GET /healthz, GET /readyz`,
@@ -17,11 +18,11 @@ const OPEN_TO = {
     GET /auth/sessions, DELETE /auth/sessions, DELETE /auth/sessions/:id, GET /auth/factors, POST /auth/totp, DELETE /auth/totp,
     POST /auth/totp/confirm, POST /auth/totp/backup-codes, POST /auth/passkeys/options, POST /auth/passkeys,
     PATCH /auth/passkeys/:id, DELETE /auth/passkeys/:id, POST /auth/identities/:provider, DELETE /auth/identities/:provider`,
-  mod: `POST /admin/banuser, DELETE /admin/banuser, GET /admin/account`,
+  mod: `POST /admin/banuser, DELETE /admin/banuser, GET /admin/account, GET /admin/lookup`,
   admin: `POST /admin/admin, DELETE /admin/admin, POST /admin/mod, DELETE /admin/mod, PATCH /admin/account,
     GET /admin/sessions, DELETE /admin/sessions, GET /admin/accounts, GET /admin/audit, GET /admin/contacts,
     POST /admin/invitations, GET /admin/address-bans, POST /admin/address-bans, DELETE /admin/address-bans,
-    DELETE /admin/totp, DELETE /admin/account, DELETE /admin/inbox-bans, DELETE /admin/passkeys, GET /admin/activity, GET /admin/deliveries, POST /admin/deliveries/:id/retry`,
+    DELETE /admin/totp, DELETE /admin/account, DELETE /admin/inbox-bans, DELETE /admin/passkeys, GET /admin/keys, POST /admin/keys, DELETE /admin/keys, GET /admin/activity, GET /admin/deliveries, POST /admin/deliveries/:id/retry`,
 };
 const TABLE = Object.entries(OPEN_TO).flatMap(([level, routes]) => routes.split(/,\s+/).map((route) => [route, level]));
 
@@ -33,12 +34,21 @@ const EXPECTED = {
   admin: { anonymous: OUT, banned: OUT, ended: OUT, member: NO, mod: NO, admin: IN },
 };
 
+const FOR_KEYS = {
+  read: ['GET /admin/account', 'GET /admin/lookup'],
+  write: ['PATCH /admin/account'],
+  moderate: ['POST /admin/banuser', 'DELETE /admin/banuser', 'DELETE /admin/sessions'],
+};
+const keyGets = (scope, route, level) =>
+  FOR_KEYS[scope].includes(route) ? IN : ({ anyone: IN, member: OUT }[level] ?? NO);
+
 let s, callers;
 beforeAll(async () => {
   s = await start();
   const [ended, admin] = [await s.admin(), await s.admin()];
   callers = { anonymous: {}, banned: await s.member(), ended, member: await s.member(), mod: await s.member(), admin };
   ok(await s.call('POST /admin/mod', { as: admin, json: callers.mod }));
+  for (const scope of Object.keys(FOR_KEYS)) callers[scope] = await serverKey(s, scope);
   // Not by the route, which would end the session too.
   await s.sql('UPDATE accounts SET banned = 1 WHERE `index` = ?', callers.banned.index);
   ok(await s.call('DELETE /auth/logout', { as: ended }));
@@ -56,6 +66,8 @@ const INPUT = {
   token: 'token',
   code: '123456',
   name: 'name',
+  scopes: ['read'],
+  subjects: [],
   network: '203.0.113.0/24',
   credential: { id: 'id', response: { clientDataJSON: '' } },
 };
@@ -63,7 +75,7 @@ const INPUT = {
 test.each(TABLE)('%s is open to %s', async (route, level) => {
   const declared = ROUTES.find(({ method, path }) => `${method.toUpperCase()} ${path}` === route);
   const handle = jest.spyOn(declared, 'handle').mockRejectedValue(new Refusal('unavailable'));
-  const url = `${route.replace(/:\w+/, '1')}?token=token&username=name`;
+  const url = `${route.replace(/:\w+/, '1')}?token=token&username=name&indexes=1`;
   const seen = {};
   for (const [kind, { accessToken }] of Object.entries(callers)) {
     handle.mockClear();
@@ -71,5 +83,6 @@ test.each(TABLE)('%s is open to %s', async (route, level) => {
     seen[kind] = handle.mock.calls.length ? IN : outcome(reply);
   }
   handle.mockRestore();
-  expect(seen).toEqual(EXPECTED[level]);
+  const keys = Object.keys(FOR_KEYS).map((scope) => [scope, keyGets(scope, route, level)]);
+  expect(seen).toEqual({ ...EXPECTED[level], ...Object.fromEntries(keys) });
 });

@@ -122,6 +122,15 @@ test('a second mailed login code does not kill the first, and cookies do not pil
   expect(statuses).toEqual([401, 200, 200]);
 });
 
+test("each tab of a browser resends its own signup's mail, and no other browser can by its tag", async () => {
+  const [browser, first, second] = [newJar(s), newPerson(), newPerson()];
+  const json = { challenge: (await browser('POST /auth/signup', { json: first })).body.challenge.slice(0, 8) };
+  await browser('POST /auth/signup', { json: second });
+  ok(await browser('POST /auth/signup/resend', { json }));
+  expect([(await s.mailTo(first.email)).length, (await s.mailTo(second.email)).length]).toEqual([2, 1]);
+  expect(outcome(await s.call('POST /auth/signup/resend', { json }))).toBe('401 invalid_challenge');
+});
+
 describe('names that read as staff', () => {
   test.each([
     'admin',
@@ -135,6 +144,10 @@ describe('names that read as staff', () => {
     'otterwars',
     'OtterWars_Team',
     'rnod',
+    'moderators',
+    'mod_team',
+    'root_mod',
+    'theadmin',
   ])('%s is refused', async (username) => {
     expect(outcome(await s.signup(newPerson({ username })))).toBe('409 username_taken');
   });

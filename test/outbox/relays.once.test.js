@@ -41,6 +41,8 @@ test.each([
   ['login', 535, '5.7.8 Username and Password not accepted', 'waits'],
   ['recipient', 554, '5.7.1 Relay access denied', 'waits'],
   ['recipient', 550, 'Sender verify failed', 'waits'],
+  ['recipient', 550, '5.1.1 Sender address rejected: User unknown', 'waits'],
+  ['recipient', 550, 'Your account has been suspended', 'waits'],
   ['recipient', 550, '5.1.1 The email account that you tried to reach does not exist', 'is dropped'],
   ['recipient', 550, '5.1.10 RESOLVER.ADR.RecipientNotFound', 'is dropped'],
   ['recipient', 550, 'No such user here', 'is dropped'],

@@ -133,3 +133,31 @@ test('a mod sees only what a mod may do, and a member nothing', async () => {
   await audit(page, 'console-mod');
   await act(page, 'Ban', {}, 'is banned');
 });
+
+test('an admin makes a key, sees it once, and revokes it', async () => {
+  const page = await consoleOf(ADMIN);
+  await follow(page, 'Server keys');
+  await act(page, 'Make a key', { Name: 'board' }, 'postern_sk_');
+  const as = { accessToken: await page.locator('dialog pre').textContent() };
+  await press(page, 'I have saved it');
+  await sees(page, 'board');
+  await audit(page, 'console-keys');
+  ok(await s.call('GET /admin/account?index=1', { as }));
+  await act(page, 'Revoke', {}, 'There are no keys');
+  expect([
+    (await s.call('GET /admin/account?index=1', { as })).status,
+    (await page.content()).includes(as.accessToken),
+  ]).toEqual([401, false]);
+});
+
+test('an admin gives roles, changes an address and erases an account', async () => {
+  const [person, page] = [await s.member(), await consoleOf(ADMIN)];
+  await follow(page, person.username);
+  await act(page, 'Edit roles', { Roles: 'vip, tester' }, 'roles_changed');
+  await act(page, 'Change address', { 'New address': 'found@example.com' }, 'email_changed');
+  expect((await s.account(person)).body).toMatchObject({ roles: ['vip', 'tester'], email: 'found@example.com' });
+  await press(page, 'Erase');
+  await press(page, 'Confirm');
+  await page.waitForURL(/#accounts$/);
+  expect((await s.account(person)).status).toBe(401);
+});

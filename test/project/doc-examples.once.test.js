@@ -17,6 +17,8 @@ const SURROUNDINGS = `
 declare const Postern: typeof import('postern-sdk/client');
 declare const auth: import('postern-sdk/client').Client;
 declare const app: import('express').Express;
+declare const verifier: import('postern-sdk/verify').Verifier;
+declare const io: import('socket.io').Server;
 declare const wipe: import('express').RequestHandler;
 declare const email: string, password: string, rawBody: string;
 declare const request: { headers: Record<string, string> };

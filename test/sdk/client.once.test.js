@@ -174,3 +174,12 @@ test('on a server, the provider renders as loading and calls nothing', () => {
   expect(renderToString(createElement(TokenProvider, { url: s.url }, createElement(Child)))).toBe('true []');
   expect(calls).not.toHaveBeenCalled();
 });
+
+test('a storage that fails once logs nobody out', async () => {
+  const { storage } = await loggedIn();
+  jest.spyOn(storage, 'getItem').mockRejectedValueOnce(new Error('locked'));
+  jest.spyOn(storage, 'setItem').mockRejectedValueOnce(new Error('locked'));
+  for (let starts = 0; starts < 2; starts++)
+    expect(await createClient({ url: s.url, storage }).restore()).not.toBeNull();
+  expect([...storage.setItem.mock.calls].map(([key]) => key)).not.toContainEqual(expect.stringContaining('_58'));
+});

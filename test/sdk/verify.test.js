@@ -64,7 +64,7 @@ test('requireUser sets req.user, and checks the role', async () => {
     await sibling.call('GET /mod', { as: await s.admin() }),
   ];
   expect(replies.map(outcome)).toEqual(['401 invalid_token', '403 forbidden', '200']);
-  expect(() => requireUser({ role: 'email' })).toThrow(/role/);
+  expect(() => requireUser({ role: 'Admin' })).toThrow(/role/);
 });
 
 test('a logout, a ban, a reset and a lost role on another instance are refused', async () => {

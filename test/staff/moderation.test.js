@@ -67,7 +67,7 @@ test('a request that was held back while its sender was demoted is refused', asy
     grantRole(
       s.context,
       { actor: { index: rogue.index, admin: true }, client: { address: null } },
-      rogue.username,
+      { index: rogue.index },
       'admin',
     ),
   ).rejects.toMatchObject({ code: 'forbidden' });

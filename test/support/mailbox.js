@@ -24,7 +24,10 @@ export class Mailbox {
       logger: false,
       onRcptTo: (_address, _session, done) => {
         this.attempts++;
-        done(this.refusal && Object.assign(new Error('Not now'), { responseCode: this.refusal }));
+        done(
+          this.refusal &&
+            Object.assign(new Error(this.refusal < 500 ? 'Not now' : 'No such user'), { responseCode: this.refusal }),
+        );
       },
       onData: (stream, { envelope, secure }, done) => {
         const recipients = envelope.rcptTo.map(({ address }) => address);

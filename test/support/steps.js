@@ -75,3 +75,11 @@ export function newJar(s) {
     return { ...reply, to: reply.headers.location };
   };
 }
+
+/** A new server key, to call `as`. */
+export async function serverKey(s, ...scopes) {
+  const name = newPerson().username;
+  return { name, accessToken: ok(await asAdmin(s, 'POST /admin/keys', { name, scopes })).body.key };
+}
+
+export const amend = async (s, { index }, changes) => asAdmin(s, 'PATCH /admin/account', { index, ...changes });

@@ -4,6 +4,7 @@ import { Caller, newPerson, ok } from '../support/caller.js';
 import { launch, ROOT } from '../support/command.js';
 import { testEnv } from '../support/env.js';
 import { Mailbox } from '../support/mailbox.js';
+import { banMember } from '../support/steps.js';
 import { until } from '../support/waiting.js';
 
 let appUrl, s, notesUrl;
@@ -117,4 +118,15 @@ test('a ban reaches the sibling, and the app logs out', async () => {
   await until('the sibling to refuse', async () => (await fetch(notesUrl, { headers })).status === 401);
   await addNote(page, 'banned');
   await sees(page, 'Sign up');
+});
+
+test('the chat throws a banned player out, and the others talk on', async () => {
+  const [cheat, other] = [await loggedIn(), await loggedIn()];
+  await sees(cheat.page, `${other.person.username}: is here`);
+  await banMember(s, cheat.person);
+  await sees(cheat.page, 'thrown out');
+  await fill(other.page, { Line: '<b>at last' });
+  await press(other.page, 'Say');
+  await sees(other.page, `${other.person.username}: <b>at last`);
+  expect(await cheat.page.getByText('at last').count()).toBe(0);
 });

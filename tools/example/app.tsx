@@ -1,6 +1,7 @@
 import { TokenProvider, useAuth } from 'postern/react';
-import { StrictMode, useEffect, useState, type ReactElement, type SubmitEvent } from 'react';
+import { type ReactElement, StrictMode, type SubmitEvent, useEffect, useState } from 'react';
 import { createRoot } from 'react-dom/client';
+import { ChatBox } from './chat-box.js';
 
 const { postern = '', notes: notesUrl = '' } = document.body.dataset;
 
@@ -81,7 +82,16 @@ function Notes(): ReactElement {
 
 function App(): ReactElement {
   const { loading, error, user } = useAuth();
-  return loading ? <p>{error?.message ?? 'Loading…'}</p> : user ? <Notes key={user.index} /> : <Door />;
+  return loading ? (
+    <p>{error?.message ?? 'Loading…'}</p>
+  ) : user ? (
+    <div key={user.index}>
+      <Notes />
+      <ChatBox url={notesUrl.replace('http', 'ws')} />
+    </div>
+  ) : (
+    <Door />
+  );
 }
 
 createRoot(document.querySelector('main') as HTMLElement).render(

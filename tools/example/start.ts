@@ -1,4 +1,4 @@
-// npm run example: Postern, a notes service and a React app, each on a free port. Nothing is kept afterwards.
+// npm run example: Postern, a service for notes and chat, and a React app, each on a free port. Nothing is kept afterwards.
 import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import { mkdtempSync, rmSync } from 'node:fs';
@@ -10,6 +10,7 @@ import { build } from 'esbuild';
 import express from 'express';
 import { createServer } from 'postern';
 import { createVerifier } from 'postern/verify';
+import { serveChat } from './chat.js';
 import { notesService } from './notes.js';
 
 async function listen(): Promise<[Server, string]> {
@@ -28,7 +29,9 @@ const postern = await createServer({ env: { LOG_LEVEL: 'warn', ...process.env, .
 // The same site as the app, or the browser would not send the cookie.
 const posternUrl = postern.url.replace('127.0.0.1', 'localhost');
 
-notes.on('request', notesService(createVerifier({ secret, url: postern.url }), appUrl));
+const verifier = createVerifier({ secret, url: postern.url });
+notes.on('request', notesService(verifier, appUrl));
+serveChat(notes, verifier);
 
 await build({ entryPoints: [join(import.meta.dirname, 'app.tsx')], bundle: true, outdir: join(folder, 'public') });
 const page = `<!doctype html><html lang="en"><meta charset="utf-8"><title>Notes</title>

@@ -1,4 +1,3 @@
-import * as z from 'zod';
 import { EMAIL_CHANGE } from '../../accounts/pending-move.js';
 import { Profile, profileOf } from '../../accounts/profile.js';
 import { requestDeletion } from '../../members/deletion.js';
@@ -6,12 +5,14 @@ import { editAccount } from '../../members/edit.js';
 import { confirmEmailChange, requestEmailChange } from '../../members/email-change.js';
 import { ownData, OwnData } from '../../members/own-data.js';
 import { newEmail } from '../../names/email.js';
+import { displayName } from '../../names/labels.js';
 import { CONFIRM_EMAIL, formPage } from '../../pages/landing.js';
 import { sendPage } from '../../pages/layout.js';
 import { newPassword } from '../../passwords/rules.js';
 import { accountOf } from '../../sessions/authenticate.js';
 import { actsOnVisit } from '../links.js';
 import { Message, PROOF_ERRORS, proofPassword, route, token } from '../route.js';
+import * as z from 'zod';
 
 const EMAIL_CHANGED = { message: 'Your account now uses this address.' };
 
@@ -27,11 +28,18 @@ export const accountRoutes = [
   route({
     method: 'patch',
     path: '/auth/account',
-    summary: 'Change the contact flag or the password. A new password ends your other sessions',
+    summary:
+      'Change the contact flag, the display name, the password, or under RENAMES the username. A new password ends your other sessions',
     guard: 'member',
-    body: z.object({ contact: z.boolean().nullish(), password: newPassword.nullish(), currentPassword: proofPassword }),
+    body: z.object({
+      contact: z.boolean().nullish(),
+      password: newPassword.nullish(),
+      currentPassword: proofPassword,
+      username: z.string().nullish(),
+      displayName: displayName.nullish(),
+    }),
     answer: Message,
-    errors: PROOF_ERRORS,
+    errors: [...PROOF_ERRORS, 'forbidden', 'username_taken'],
     async handle({ context, caller, client, body }) {
       const claim = { caller, client, password: body.currentPassword, field: 'currentPassword' };
       await editAccount(context, claim, { ...body, proofOptional: context.settings.LEGACY_CLIENTS });

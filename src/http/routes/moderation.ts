@@ -1,25 +1,28 @@
 // What staff do to one account.
-import * as z from 'zod';
-import { Standing, standingOf } from '../../accounts/profile.js';
-import { invalidField } from '../../base/errors.js';
 import { line } from '../../base/shapes.js';
-import { ACCOUNT_TYPES } from '../../database/models.js';
-import { anyAddress, newEmail } from '../../names/email.js';
-import { anyName, newUsername } from '../../names/username.js';
+import { anyAddress } from '../../names/email.js';
+import { anyName } from '../../names/username.js';
 import { listSessions, SessionPage, SessionPaging } from '../../sessions/list.js';
-import {
-  amendAccount,
-  endSessionsByStaff,
-  eraseByStaff,
-  removePasskeysByStaff,
-  removeTotpByStaff,
-} from '../../staff/accounts.js';
+import { endSessionsByStaff, eraseByStaff, removePasskeysByStaff, removeTotpByStaff } from '../../staff/accounts.js';
 import { ban, type BanTerms, unban, unbanInbox } from '../../staff/bans.js';
 import { grantRole, removeRole, type Role } from '../../staff/roles.js';
 import { requireAccount } from '../../staff/staff.js';
 import { Message, route, type Route } from '../route.js';
+import * as z from 'zod';
 
-const Named = z.object({ username: anyName });
+const index = z.union(
+  [
+    z.int().min(0),
+    z
+      .string()
+      .regex(/^\d{1,15}$/)
+      .transform(Number),
+  ],
+  'must be a whole number',
+);
+
+/** One of the two is required. */
+export const Named = z.object({ username: anyName.optional(), index: index.optional() });
 
 export const Terms = z.object({
   reason: line(500).nullish(),
@@ -42,8 +45,8 @@ const roleRoutes = (role: Role, granting: string, removing: string): Route[] => 
     body: Named,
     answer: Message,
     errors: ['not_found', 'account_banned'],
-    async handle({ context, caller, client, body }) {
-      await grantRole(context, { actor: caller, client }, body.username, role);
+    async handle({ context, staff, body }) {
+      await grantRole(context, staff, body, role);
       return { message: `The ${role} role is granted.` };
     },
   }),
@@ -55,8 +58,8 @@ const roleRoutes = (role: Role, granting: string, removing: string): Route[] => 
     body: Named,
     answer: Message,
     errors: ['not_found', 'last_admin'],
-    async handle({ context, caller, client, body }) {
-      await removeRole(context, { actor: caller, client }, body.username, role);
+    async handle({ context, staff, body }) {
+      await removeRole(context, staff, body, role);
       return { message: `The ${role} role is removed.` };
     },
   }),
@@ -68,11 +71,12 @@ export const moderationRoutes = [
     path: '/admin/banuser',
     summary: 'Ban an account and end its sessions. Mods and admins cannot be banned',
     guard: 'mod',
+    scope: 'moderate',
     body: Named.extend(Terms.shape),
     answer: Message,
     errors: ['not_found'],
-    async handle({ context, caller, client, body }) {
-      await ban(context, { actor: caller, client }, body.username, termsOf(body));
+    async handle({ context, staff, body }) {
+      await ban(context, staff, body, termsOf(body));
       return { message: 'The account is banned.' };
     },
   }),
@@ -81,45 +85,18 @@ export const moderationRoutes = [
     path: '/admin/banuser',
     summary: 'Lift a ban',
     guard: 'mod',
+    scope: 'moderate',
     body: Named,
     answer: Message,
     errors: ['not_found'],
-    async handle({ context, caller, client, body }) {
-      await unban(context, { actor: caller, client }, body.username);
+    async handle({ context, staff, body }) {
+      await unban(context, staff, body);
       return { message: 'The ban is lifted.' };
     },
   }),
   ...roleRoutes('admin', 'Make an account admin and mod', 'Take admin away, leaving mod'),
   ...roleRoutes('mod', 'Make an account mod', 'Take mod and admin away'),
-  route({
-    method: 'get',
-    path: '/admin/account',
-    summary: "An account's roles and ban, without its private details",
-    guard: 'mod',
-    query: Named,
-    answer: Standing,
-    errors: ['not_found'],
-    handle: async ({ context, query }) => standingOf(await requireAccount(context, query.username), context.clock()),
-  }),
-  route({
-    method: 'patch',
-    path: '/admin/account',
-    summary: "Set an account's type, name or address. Both addresses are told",
-    guard: 'admin',
-    body: Named.extend({
-      type: z.enum(ACCOUNT_TYPES).optional(),
-      newUsername: newUsername.optional(),
-      newEmail: newEmail.optional(),
-    }),
-    answer: Message,
-    errors: ['not_found', 'username_taken', 'email_taken'],
-    async handle({ context, caller, client, body }) {
-      if (!body.type && !body.newUsername && !body.newEmail)
-        throw invalidField('type', 'Give a type, a newUsername or a newEmail.');
-      await amendAccount(context, { actor: caller, client }, body.username, body);
-      return { message: 'The account is updated.' };
-    },
-  }),
+
   route({
     method: 'delete',
     path: '/admin/account',
@@ -128,8 +105,8 @@ export const moderationRoutes = [
     body: Named,
     answer: Message,
     errors: ['not_found', 'last_admin'],
-    async handle({ context, caller, client, body }) {
-      await eraseByStaff(context, { actor: caller, client }, body.username);
+    async handle({ context, staff, body }) {
+      await eraseByStaff(context, staff, body);
       return { message: 'The account is erased.' };
     },
   }),
@@ -141,8 +118,8 @@ export const moderationRoutes = [
     body: z.object({ email: anyAddress }),
     answer: Message,
     errors: ['not_found'],
-    async handle({ context, caller, client, body }) {
-      await unbanInbox(context, { actor: caller, client }, body.email);
+    async handle({ context, staff, body }) {
+      await unbanInbox(context, staff, body.email);
       return { message: 'The ban is lifted.' };
     },
   }),
@@ -154,8 +131,8 @@ export const moderationRoutes = [
     body: Named,
     answer: Message,
     errors: ['not_found'],
-    async handle({ context, caller, client, body }) {
-      await removePasskeysByStaff(context, { actor: caller, client }, body.username);
+    async handle({ context, staff, body }) {
+      await removePasskeysByStaff(context, staff, body);
       return { message: 'The passkeys are removed.' };
     },
   }),
@@ -167,8 +144,8 @@ export const moderationRoutes = [
     body: Named,
     answer: Message,
     errors: ['not_found'],
-    async handle({ context, caller, client, body }) {
-      await removeTotpByStaff(context, { actor: caller, client }, body.username);
+    async handle({ context, staff, body }) {
+      await removeTotpByStaff(context, staff, body);
       return { message: 'The authenticator app is removed.' };
     },
   }),
@@ -180,9 +157,9 @@ export const moderationRoutes = [
     query: Named.extend(SessionPaging.shape),
     answer: SessionPage,
     errors: ['not_found'],
-    async handle({ context, caller, query }) {
-      const { index } = await requireAccount(context, query.username);
-      return listSessions(context, index, caller.session?.id, query);
+    async handle({ context, staff, query }) {
+      const { index } = await requireAccount(context, query);
+      return listSessions(context, index, staff.actor?.session?.id, query);
     },
   }),
   route({
@@ -190,11 +167,12 @@ export const moderationRoutes = [
     path: '/admin/sessions',
     summary: "End all of an account's sessions",
     guard: 'admin',
+    scope: 'moderate',
     body: Named,
     answer: Message,
     errors: ['not_found'],
-    async handle({ context, caller, client, body }) {
-      await endSessionsByStaff(context, { actor: caller, client }, body.username);
+    async handle({ context, staff, body }) {
+      await endSessionsByStaff(context, staff, body);
       return { message: "The account's sessions have ended." };
     },
   }),

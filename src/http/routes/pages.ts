@@ -21,7 +21,7 @@ const pageRoute = (path: string, page: Page, { always = false } = {}): Route =>
     path,
     summary: `The page "${page.title}"`,
     guard: 'anyone',
-    query: z.object({ returnTo }),
+    query: z.object({ returnTo: returnTo.catch(undefined) }),
     sends: ['text/html'],
     errors: ['not_found'],
     async handle(call) {

@@ -29,8 +29,8 @@ export const reportRoutes = [
     params: z.object({ id: z.coerce.number().int() }),
     answer: Message,
     errors: ['not_found'],
-    async handle({ context, caller, client, params }) {
-      await retryFailure(context, { actor: caller, client }, params.id);
+    async handle({ context, staff, params }) {
+      await retryFailure(context, staff, params.id);
       return { message: 'It is being tried again.' };
     },
   }),

@@ -1,10 +1,13 @@
-import * as z from 'zod';
+import { Profile } from '../../accounts/profile.js';
 import { Refusal } from '../../base/errors.js';
+import { userOf } from '../../sessions/access-tokens.js';
 import { logOut } from '../../sessions/end.js';
+import { peekAtSession } from '../../sessions/peek.js';
 import { refresh } from '../../sessions/refresh.js';
 import { clearRefreshCookie, refreshCookies } from '../cookie.js';
 import { handOver, TokenAnswer } from '../hand-over.js';
 import { Message, route, type Route } from '../route.js';
+import * as z from 'zod';
 
 const TokenBody = z.object({ token: z.string().nullish() });
 
@@ -37,6 +40,25 @@ export const sessionRoutes = [
       const tokens = body.token ? [body.token] : refreshCookies(req, context.settings);
       if (!tokens.length) throw new Refusal('no_refresh_token');
       return handOver(context, res, await refresh(context, tokens, client), body.token ? 'body' : 'cookie');
+    },
+  }),
+  route({
+    method: 'get',
+    path: '/auth/session',
+    summary: 'Who the cookie belongs to, for a page that a server renders. It gives no token, and spends nothing',
+    guard: 'cookie',
+    answer: z.object({
+      user: Profile.pick({ index: true, email: true, username: true, type: true, admin: true, mod: true }).extend({
+        roles: z.array(z.string()).optional(),
+        displayName: z.string().optional(),
+      }),
+    }),
+    errors: ['no_refresh_token'],
+    quiet: true,
+    async handle({ context, req }) {
+      const session = await peekAtSession(context, refreshCookies(req, context.settings));
+      if (!session) throw new Refusal('no_refresh_token');
+      return { user: userOf(session) };
     },
   }),
   logout('delete'),

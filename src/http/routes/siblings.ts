@@ -1,10 +1,11 @@
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import * as z from 'zod';
+import { line } from '../../base/shapes.js';
 import { ASSETS } from '../../package.js';
-import { Feed, readFeed } from '../../sessions/revocations.js';
+import { endedAmong, Feed, readFeed } from '../../sessions/revocations.js';
 import { sendText } from '../answers.js';
 import { route } from '../route.js';
+import * as z from 'zod';
 
 let script: Promise<string> | undefined;
 
@@ -40,6 +41,18 @@ export const siblingRoutes = [
     quiet: true,
     machine: true,
     handle: ({ context, query }) => readFeed(context, Number(query.cursor ?? 0)),
+  }),
+  route({
+    method: 'post',
+    path: '/auth/revocations/check',
+    summary:
+      'Which of these subjects (sid, or sid:ROLE) have ended, for a reader that was away for longer than the feed remembers',
+    guard: 'anyone',
+    body: z.object({ subjects: z.array(line(64)).max(250) }),
+    answer: z.object({ ended: z.array(z.string()) }),
+    quiet: true,
+    machine: true,
+    handle: async ({ context, body }) => ({ ended: await endedAmong(context, body.subjects) }),
   }),
   route({
     method: 'get',

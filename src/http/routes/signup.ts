@@ -1,4 +1,3 @@
-import * as z from 'zod';
 import { type ErrorCode, invalidField } from '../../base/errors.js';
 import {
   activate,
@@ -27,7 +26,8 @@ import { CONFIRMED, LOGIN_ERRORS, makeAndEnter, TokenAnswer } from '../hand-over
 import { actsOnVisit } from '../links.js';
 import { returnForLink } from '../return-to.js';
 import { code, type Exchange, Message, refreshIn, returnTo, route, token } from '../route.js';
-import { challengesOf, keepChallenge } from '../steps.js';
+import { challengesOf, isByCookie, keepChallenge } from '../steps.js';
+import * as z from 'zod';
 
 const NewMember = z.object({ username: newUsername, password: newPassword, contact: z.boolean().nullish() });
 export const Signup = z.object({ email: newEmail, ...NewMember.shape, returnTo });
@@ -67,7 +67,7 @@ export const signupRoutes = [
     errors: ['invalid_challenge', 'invalid_link', 'signups_closed', 'rate_limited', 'foreign_origin'],
     async handle(call) {
       const { context, body, client, req } = call;
-      if (!body.challenge) requireOwnOrigin(context, req);
+      if (isByCookie(body.challenge)) requireOwnOrigin(context, req);
       await resendSignup(context, challengesOf(call, 'signup', body), body.email, client);
       return { message: 'The mail is on its way.' };
     },

@@ -64,8 +64,8 @@ export const siteRoutes = [
     summary: 'The addresses that agreed to be contacted, as CSV',
     guard: 'admin',
     sends: ['text/csv'],
-    async handle({ context, caller, client, res }) {
-      const csv = contactsCsv(context, { actor: caller, client });
+    async handle({ context, staff, res }) {
+      const csv = contactsCsv(context, staff);
       // The first piece is awaited here, while a fault can still be answered properly.
       const header = await csv.next();
       res.attachment('contacts.csv').write(header.value);
@@ -80,10 +80,10 @@ export const siteRoutes = [
     body: z.object({ email: newEmail, returnTo }),
     answer: Message,
     errors: ['email_taken', 'account_banned'],
-    async handle({ context, caller, client, body }) {
+    async handle({ context, staff, body }) {
       await invite(
         context,
-        { actor: caller, client },
+        staff,
         body.email,
         body.returnTo ? requireReturn(context.settings, body.returnTo) : undefined,
       );
@@ -117,8 +117,8 @@ export const siteRoutes = [
     guard: 'admin',
     body: Network.extend(Terms.shape),
     answer: Message,
-    async handle({ context, caller, client, body }) {
-      await banNetwork(context, { actor: caller, client }, body.network, termsOf(body));
+    async handle({ context, staff, body }) {
+      await banNetwork(context, staff, body.network, termsOf(body));
       return { message: `${body.network} is banned.` };
     },
   }),
@@ -130,8 +130,8 @@ export const siteRoutes = [
     body: Network,
     answer: Message,
     errors: ['not_found'],
-    async handle({ context, caller, client, body }) {
-      await unbanNetwork(context, { actor: caller, client }, body.network);
+    async handle({ context, staff, body }) {
+      await unbanNetwork(context, staff, body.network);
       return { message: `The ban on ${body.network} is lifted.` };
     },
   }),

@@ -1,4 +1,3 @@
-import * as z from 'zod';
 import { Refusal } from '../../base/errors.js';
 import { line } from '../../base/shapes.js';
 import { unlink } from '../../factors/identities.js';
@@ -14,8 +13,9 @@ import { setRefreshCookie } from '../cookie.js';
 import { handOver, LOGIN_ERRORS, TokenAnswer } from '../hand-over.js';
 import { leadBackTo, requireReturn } from '../return-to.js';
 import { type Exchange, Message, PROOF_ERRORS, proofPassword, returnTo, route, token } from '../route.js';
-import { challengesOf, keepChallenge, requireChallenges } from '../steps.js';
+import { challengesOf, keepChallenge, requireChallenges, tagOf } from '../steps.js';
 import { answerSignup, Mailed } from './signup.js';
+import * as z from 'zod';
 
 const Provider = z.object({ provider: line(200) });
 
@@ -90,7 +90,9 @@ export const socialRoutes = [
         const { step, challenge, email } = await welcome(context, arrival.stranger);
         keepChallenge(call, 'newcomer', challenge);
         // After the #, which reaches no server's log.
-        return res.redirect(pageFor(step) + (email ? `#${new URLSearchParams({ email })}` : ''));
+        return res.redirect(
+          `${pageFor(step)}#${new URLSearchParams({ tab: tagOf(challenge), ...(email && { email }) })}`,
+        );
       }
       if (arrival && 'challenge' in arrival) {
         keepChallenge(call, 'factor', arrival.challenge);
@@ -127,14 +129,27 @@ export const socialRoutes = [
     path: '/auth/social/signup',
     summary: 'A newcomer from a provider picks a username. An address that nobody vouches for is mailed, as at signup',
     guard: 'cookie',
-    body: z.object({ username: newUsername, contact: z.boolean().nullish(), email: newEmail.nullish() }),
+    body: z.object({
+      username: newUsername,
+      contact: z.boolean().nullish(),
+      email: newEmail.nullish(),
+      challenge: token.nullish(),
+    }),
     answer: z.union([TokenAnswer, Mailed]),
-    errors: [...LOGIN_ERRORS, 'invalid_challenge', 'invalid_link', 'username_taken', 'email_taken', 'already_added'],
+    errors: [
+      ...LOGIN_ERRORS,
+      'invalid_challenge',
+      'invalid_link',
+      'username_taken',
+      'email_taken',
+      'already_added',
+      'second_factor_required',
+    ],
     async handle(call) {
       const { context, body, client, res } = call;
       const made = await signUpNewcomer(
         context,
-        requireChallenges(call, 'newcomer'),
+        requireChallenges(call, 'newcomer', body),
         { ...body, contact: body.contact ?? false },
         client,
       );

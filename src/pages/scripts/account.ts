@@ -78,6 +78,7 @@ async function show(): Promise<void> {
   const [latest, factors, page] = await Promise.all([auth.getAccount(), auth.listFactors(), auth.listSessions()]);
   account = latest;
   byId('my-name').textContent = account.username;
+  byId('my-display-name').textContent = account.displayName ?? 'You go by your username.';
   byId('my-email').textContent = account.email;
   byId('my-password').textContent = account.hasPassword
     ? 'Changing it logs you out everywhere else.'
@@ -114,6 +115,23 @@ async function showBackupCodes(given?: { backupCodes: string[] }): Promise<void>
 
 onClick('form-contact', () =>
   auth.updateAccount({ contact: byId<HTMLInputElement>('form-contact').checked }).finally(show),
+);
+onClick('rename', () =>
+  ask(
+    {
+      title: 'Change your username',
+      text: 'You cannot change it again for a while.',
+      fields: { newUsername: account.username },
+      button: 'Save',
+    },
+    ({ newUsername }) => auth.updateAccount({ username: newUsername }),
+  ).then(thenShow),
+);
+onClick('change-display-name', () =>
+  ask(
+    { title: 'What should others call you?', fields: { displayName: account.displayName ?? '' }, button: 'Save' },
+    auth.updateAccount,
+  ).then(thenShow),
 );
 onClick('change-email', () =>
   askOwner(

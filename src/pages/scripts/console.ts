@@ -2,6 +2,7 @@ import { answerOf } from '../../sdk/wire.js';
 import { showAccount, showAccounts } from './console/accounts.js';
 import { showActivity } from './console/activity.js';
 import { read, send } from './console/api.js';
+import { makeKey, showKeys } from './console/keys.js';
 import { banNetwork, showDeliveries, showEvents, showNetworks } from './console/site.js';
 import { auth, base, whenLoggedIn } from './shared/auth.js';
 import { ask } from './shared/dialog.js';
@@ -18,6 +19,7 @@ const VIEWS: Record<string, (name: string) => Promise<void> | void> = {
   activity: showActivity,
   audit: () => showEvents(searchIn('find-events')),
   networks: showNetworks,
+  keys: showKeys,
   deliveries: showDeliveries,
 };
 
@@ -58,6 +60,7 @@ onClick('unban-inbox', () =>
     (values) => send('DELETE', 'inbox-bans', values),
   ),
 );
+onClick('make-key', makeKey);
 onClick('contacts', exportContacts);
 onClick('ban-network', banNetwork);
 

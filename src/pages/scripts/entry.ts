@@ -11,6 +11,9 @@ const returnTo = document.body.dataset.return || undefined;
 /** For the second factor. Without one, the API takes it from a cookie, as it does those of every other step. */
 let challenge: string | undefined;
 
+/** Which of the browser's signups, or trips to a provider, is this tab's. */
+let tab = fragment.get('tab') ?? undefined;
+
 function show(id: string): void {
   for (const part of document.querySelectorAll<HTMLElement>('form, #other-ways, #visitor'))
     part.hidden = part.id !== id;
@@ -30,24 +33,26 @@ async function enter(login: Promise<unknown>): Promise<void> {
 }
 
 /** The address stays in the URL, because a phone may reload this tab while its owner reads the mail. */
-function showSent(email: string): void {
-  history.replaceState(null, '', `#${new URLSearchParams({ sent: email })}`);
+function showSent(email: string, begun?: { challenge?: string }): void {
+  tab = begun?.challenge?.slice(0, 8) ?? tab;
+  history.replaceState(null, '', `#${new URLSearchParams({ sent: email, tab: tab ?? '' })}`);
   byId('sent-to').textContent = byId<HTMLInputElement>('correct-email').value = email;
   show('sent');
 }
 
 onSubmit('signup', async ({ email = '', username = '', password = '', contact }) => {
-  await auth.signup({ email, username, password, contact: Boolean(contact), returnTo });
-  showSent(email);
+  showSent(email, await auth.signup({ email, username, password, contact: Boolean(contact), returnTo }));
 });
 onSubmit('address', async ({ email = '', username = '', contact }) => {
-  await auth.signupThroughProvider({ email, username, contact: Boolean(contact) });
-  showSent(email);
+  const begun = await auth.signupThroughProvider({ email, username, contact: Boolean(contact), challenge: tab });
+  if (begun.challenge) showSent(email, begun);
+  else location.assign(onward);
 });
-onSubmit('sent', ({ code = '' }) => enter(auth.confirmSignupCode({ code })));
-onClick('resend', () => auth.resendSignup({}));
+onSubmit('sent', ({ code = '' }) => enter(auth.confirmSignupCode({ code, challenge: tab })));
+onClick('resend', () => auth.resendSignup({ challenge: tab }));
+
 onClick('readdress', () => Promise.resolve(show('correct')));
-onSubmit('correct', ({ email = '' }) => auth.resendSignup({ email }).then(() => showSent(email)));
+onSubmit('correct', ({ email = '' }) => auth.resendSignup({ email, challenge: tab }).then(() => showSent(email)));
 
 onSubmit('forgot', ({ email = '' }) => auth.recover({ email, returnTo }));
 
@@ -63,7 +68,7 @@ onSubmit('ask-code', async ({ email = '' }) => {
 });
 onSubmit('mailed-code', ({ code = '' }) => enter(auth.loginWithMailedCode({ code })));
 onSubmit('username', ({ username = '', contact }) =>
-  enter(auth.finishSocialSignup({ username, contact: Boolean(contact) })),
+  enter(auth.finishSocialSignup({ username, contact: Boolean(contact), challenge: tab })),
 );
 
 if (byId('passkey') && !globalThis.PublicKeyCredential) byId('passkey').hidden = true;

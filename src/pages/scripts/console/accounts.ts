@@ -95,6 +95,22 @@ function actionsFor(person: Person, asAdmin: boolean): (HTMLElement | false)[] {
         }),
     act('Change type', 'PATCH account', { title: `Change the type of ${username}`, fields: { type } }),
     act('Rename', 'PATCH account', { title: `Rename ${username}`, fields: { newUsername: username } }),
+    act('Display name', 'PATCH account', {
+      title: `Change the display name of ${username}`,
+      fields: { displayName: person.displayName ?? '' },
+    }),
+    act(
+      'Edit roles',
+      'PATCH account',
+      { title: `The roles of ${username}`, fields: { roles: person.roles.join(' ') } },
+      ({ roles = '' }) => ({ roles: roles.split(/[\s,]+/).filter(Boolean) }),
+    ),
+    act(
+      'Edit data',
+      'PATCH account',
+      { title: `The data of ${username}`, fields: { data: JSON.stringify(person.data) } },
+      ({ data }) => ({ data: JSON.parse(data || 'null') as unknown }),
+    ),
     act('Change address', 'PATCH account', {
       title: `Change the address of ${username}`,
       text: 'Whoever reads the new one can take the account. Be sure that it is the owner who asks.',
@@ -140,6 +156,9 @@ export async function showAccount(name: string, asAdmin: boolean): Promise<void>
     Index: String(person.index),
     Address: person.email,
     Role: roleOf(person),
+    'Display name': person.displayName,
+    Roles: person.roles.join(', '),
+    Data: Object.keys(person.data).length > 0 && JSON.stringify(person.data),
     Type: person.type,
     Status: statusOf(person),
     'Ban reason': person.banReason,

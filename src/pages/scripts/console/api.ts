@@ -9,7 +9,7 @@ export type Person = z.infer<typeof Dossier>;
 export const read = <Answer>(path: string, query: Values = {}): Promise<Answer> =>
   answerOf(auth.tokenFetch(`${base}/admin/${path}?${new URLSearchParams(query)}`, requestFor('GET')));
 
-export const send = (method: string, path: string, body: object = {}): Promise<{ message: string }> =>
+export const send = <Answer = { message: string }>(method: string, path: string, body: object = {}): Promise<Answer> =>
   answerOf(auth.tokenFetch(`${base}/admin/${path}`, requestFor(method, body)));
 
 /** A ban ends as its last day does, in the browser's time zone. */

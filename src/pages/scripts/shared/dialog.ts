@@ -29,7 +29,8 @@ export function ask<T>(
   for (const field of form.querySelectorAll<HTMLElement>('.field')) {
     const input = field.querySelector('input, select') as HTMLInputElement;
     field.hidden = input.disabled = !(input.name in fields);
-    input.value = fields[input.name] ?? '';
+    if (input.type === 'checkbox') input.checked = Boolean(fields[input.name]);
+    else input.value = fields[input.name] ?? '';
   }
 
   return new Promise((resolve) => {

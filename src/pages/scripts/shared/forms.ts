@@ -11,9 +11,9 @@ function showError(place: HTMLElement, error: Error): void {
   const { fields = {}, code } = error as Partial<PosternError>;
   const byField = code === 'invalid_code' ? { code: error.message } : fields;
   const invalid = Object.entries(byField).flatMap(([name, message]) => {
-    // The API calls a new password `password`, which the dialog has another field for.
+    // The API calls a new password `password`, which the dialog has another field for. So too with a username.
     const named = (one: string): HTMLElement | null => place.querySelector(`[name="${CSS.escape(one)}"]:enabled`);
-    const input = named(name) ?? (name === 'password' && named('newPassword'));
+    const input = named(name) ?? named(`new${name.replace(/^./, (first) => first.toUpperCase())}`);
     if (!input) return [];
     input.ariaInvalid = 'true';
     byId(`${input.id}-error`).textContent = message;

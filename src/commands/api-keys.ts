@@ -1,0 +1,31 @@
+import { NO_CLIENT } from '../base/context.js';
+import { OperatorError } from '../base/errors.js';
+import { splitList } from '../settings/values.js';
+import { createKey, listKeys, NewKey, revokeKey } from '../staff/server-keys.js';
+import { withContext } from './run.js';
+
+const OPERATOR = { client: NO_CLIENT };
+
+export async function create(name: string, scopes: string[] = []): Promise<void> {
+  const { data, error } = NewKey.safeParse({ name, scopes: scopes.flatMap(splitList) });
+  if (error)
+    throw new OperatorError(
+      `${error.issues[0]?.path[0] === 'name' ? 'The name' : '--scope'} ${error.issues[0]?.message}.`,
+    );
+  console.log(await withContext((context) => createKey(context, OPERATOR, data)));
+  console.error('Keep it now: it is not shown again.');
+}
+
+export async function list(): Promise<void> {
+  const keys = await withContext(listKeys);
+  for (const { name, scopes, createdAt, lastUsedAt } of keys)
+    console.log(
+      [name, scopes.join(','), `made ${createdAt}`, lastUsedAt ? `last used ${lastUsedAt}` : 'never used'].join('\t'),
+    );
+  if (!keys.length) console.error('There are no keys.');
+}
+
+export async function revoke(name: string): Promise<void> {
+  await withContext((context) => revokeKey(context, OPERATOR, name));
+  console.log(`${name} is revoked.`);
+}

@@ -1,0 +1,92 @@
+// Keys for a site's own servers. Each has 256 random bits, so a plain digest keeps it and no limit has to guard it.
+import { Op } from 'sequelize';
+import { z } from 'zod';
+import { audit } from '../audit/audit.js';
+import type { Context } from '../base/context.js';
+import { invalidField, Refusal, refusalAt } from '../base/errors.js';
+import { randomToken, sha256 } from '../base/random.js';
+import { timestamp } from '../base/shapes.js';
+import { MINUTE, toIso, toIsoOrNull } from '../base/time.js';
+import { isDuplicate } from '../database/faults.js';
+import type { ServerKey } from '../database/models.js';
+import { requireStillStaff, type Staff } from './staff.js';
+
+export const SCOPES = ['read', 'write', 'moderate'] as const;
+export type Scope = (typeof SCOPES)[number];
+
+/** People and secret scanners know a key by it. */
+export const KEY_PREFIX = 'postern_sk_';
+const MOST = 100;
+
+export const NewKey = z.object({
+  name: z
+    .string()
+    .trim()
+    .regex(/^\w[\w.-]{0,63}$/, 'must be 1 to 64 letters, digits and _ . -'),
+  scopes: z
+    .array(z.enum(SCOPES, `must be one of ${SCOPES.join(', ')}`))
+    .min(1, `must name at least one of ${SCOPES.join(', ')}`),
+});
+
+export const KeyEntry = z.object({
+  name: z.string(),
+  scopes: z.array(z.string()),
+  createdAt: timestamp,
+  lastUsedAt: timestamp.nullable(),
+});
+
+const LIVE = { name: { [Op.ne]: null } };
+
+/** Returns the key, which is not kept. */
+export async function createKey(
+  context: Context,
+  staff: Staff,
+  { name, scopes: asked }: z.infer<typeof NewKey>,
+): Promise<string> {
+  const { db, clock } = context;
+  const [key, scopes] = [KEY_PREFIX + randomToken(), SCOPES.filter((scope) => asked.includes(scope)).join(' ')];
+  await db.transaction(async (transaction) => {
+    await requireStillStaff(context, staff, transaction);
+    if ((await db.serverKeys.count({ where: LIVE, transaction })) >= MOST)
+      throw invalidField('name', `A site can have ${MOST} keys. Revoke one first.`);
+    await db.serverKeys
+      .create({ digest: sha256(key), name, scopes, createdAt: clock() }, { transaction })
+      .catch((error: unknown) => {
+        throw isDuplicate(error) ? refusalAt('name', 'key_name_taken') : error;
+      });
+    await audit(context, 'key_created', { ...staff, detail: { name, scopes } }, transaction);
+  });
+  return key;
+}
+
+export async function listKeys({ db }: Context): Promise<z.infer<typeof KeyEntry>[]> {
+  return (await db.serverKeys.findAll({ where: LIVE, order: ['name'] })).map(({ name, scopes, createdAt, usedAt }) => ({
+    name: name ?? '',
+    scopes: scopes.split(' '),
+    createdAt: toIso(createdAt),
+    lastUsedAt: toIsoOrNull(usedAt),
+  }));
+}
+
+export const revokeKey = (context: Context, staff: Staff, name: string): Promise<void> =>
+  context.db.transaction(async (transaction) => {
+    const [count] = await context.db.serverKeys.update({ name: null }, { where: { name }, transaction });
+    if (!count) throw new Refusal('not_found', { message: 'No key has that name.' });
+    await audit(context, 'key_revoked', { ...staff, detail: { name } }, transaction);
+  });
+
+/** Read afresh for each request, so a revoked key fails at once on every instance. */
+export async function authenticateKey(
+  { db, clock }: Context,
+  token: string,
+  scope: Scope | undefined,
+): Promise<ServerKey> {
+  const [key] = (await db.execute('SELECT * FROM serverKeys WHERE digest = ?', [sha256(token)])).rows as ServerKey[];
+  if (!key?.name) throw new Refusal('invalid_token', { message: 'This server key is unknown, or was revoked.' });
+  if (Math.abs(clock() - (key.usedAt ?? 0)) >= MINUTE)
+    await db.execute('UPDATE serverKeys SET usedAt = ? WHERE digest = ?', [clock(), key.digest]);
+  if (!scope) throw new Refusal('forbidden', { message: 'No server key may do that.' });
+  if (!key.scopes.split(' ').includes(scope))
+    throw new Refusal('forbidden', { message: `That takes a key with the scope ${scope}.` });
+  return key;
+}

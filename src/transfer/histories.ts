@@ -1,0 +1,54 @@
+// The lists that go with an account in an export: its undo links, so that a move does not strand an owner, and its
+// former names.
+import type { Model, ModelStatic, Transaction } from 'sequelize';
+import { z } from 'zod';
+import type { Context } from '../base/context.js';
+import { line } from '../base/shapes.js';
+
+const ROWS = {
+  undos: z.object({
+    tokenHash: z.string().regex(/^[\w-]{43}$/),
+    email: z.string().max(320),
+    waysIn: line(4000),
+    moved: z.boolean(),
+    expiresAt: z.int(),
+  }),
+  formerNames: z.object({
+    username: z.string().max(320),
+    usernameKey: z.string().max(400),
+    byOwner: z.boolean(),
+    endedAt: z.int(),
+    heldUntil: z.int(),
+  }),
+};
+type Name = keyof typeof ROWS;
+const NAMES = Object.keys(ROWS) as Name[];
+
+export type Histories = { [One in Name]?: object[] };
+
+export const parseHistory = (name: Name, written: string): object[] => z.array(ROWS[name]).parse(JSON.parse(written));
+
+/** By account index, each list oldest first. */
+export async function readHistories({ db }: Context, accountIndex: number[]): Promise<Map<number, Histories>> {
+  const all = new Map<number, Histories>();
+  for (const name of NAMES) {
+    for (const found of await (db[name] as ModelStatic<Model>).findAll({ where: { accountIndex }, order: ['id'] })) {
+      const { id, accountIndex: owner, ...row } = found.get() as { id: number; accountIndex: number };
+      const histories = all.get(owner) ?? {};
+      (histories[name] ??= []).push(row);
+      all.set(owner, histories);
+    }
+  }
+  return all;
+}
+
+export async function writeHistories(
+  { db }: Context,
+  accountIndex: number,
+  histories: Histories,
+  transaction: Transaction,
+): Promise<void> {
+  for (const name of NAMES)
+    for (const row of histories[name] ?? [])
+      await (db[name] as ModelStatic<Model>).create({ ...row, accountIndex }, { transaction });
+}
