@@ -23,7 +23,7 @@ export const isBanned = ({ banned, bannedUntil }: Pick<Account, 'banned' | 'bann
 export function withKeys<Fields extends Partial<Account>>(fields: Fields): Fields {
   return {
     ...fields,
-    ...(fields.email !== undefined && { emailKey: emailKey(fields.email) }),
+    ...(fields.email !== undefined && { emailKey: fields.email && emailKey(fields.email) }),
     ...(fields.username !== undefined && { usernameKey: usernameKey(fields.username) }),
     ...(fields.hash !== undefined && { hashKind: kindOf(fields.hash) }),
   };
@@ -42,7 +42,7 @@ export type NewAccount = Pick<Account, 'email' | 'username' | 'hash'> & Partial<
 
 export async function createAccount(context: Context, fields: NewAccount, transaction: Transaction): Promise<Account> {
   const now = new Date(context.clock());
-  const row = withKeys({ emailKey: '', usernameKey: '', createdAt: now, updatedAt: now, ...fields });
+  const row = withKeys({ usernameKey: '', createdAt: now, updatedAt: now, ...fields });
   const created = await context.db.accounts.create(row, { transaction }).catch(explainDuplicate);
   await announce(context, 'account.created', await created.reload({ transaction }), transaction);
   return created;

@@ -8,7 +8,9 @@ import * as z from 'zod';
 /** An account as its owner sees it. */
 export const Profile = z.object({
   index: z.int(),
+  /** Empty if the account has none. */
   email: z.string(),
+  guest: z.boolean(),
   username: z.string(),
   type: z.enum(ACCOUNT_TYPES),
   admin: z.boolean(),
@@ -23,11 +25,12 @@ export const Profile = z.object({
 });
 
 export function profileOf(account: Account): z.infer<typeof Profile> {
-  const { index, email, username, type, admin, mod, contact } = account;
+  const { index, email, username, type, admin, mod, contact, guest } = account;
   const times = { createdAt: toIso(account.createdAt), lastLoginAt: toIsoOrNull(account.lastLoginAt) };
   return {
     index,
-    email,
+    email: email ?? '',
+    guest,
     username,
     type,
     admin,
@@ -49,6 +52,7 @@ export const Standing = Profile.pick({
   roles: true,
   data: true,
   displayName: true,
+  guest: true,
 }).extend({
   banned: z.boolean(),
   banReason: z.string().nullable(),
@@ -56,13 +60,13 @@ export const Standing = Profile.pick({
 });
 
 export function standingOf(account: Account, now: number): z.infer<typeof Standing> {
-  const { index, username, type, admin, mod } = account;
+  const { index, username, type, admin, mod, guest } = account;
   const banned = isBanned(account, now);
   const terms = {
     banReason: banned ? account.banReason : null,
     bannedUntil: toIsoOrNull(banned ? account.bannedUntil : null),
   };
-  return { index, username, type, admin, mod, banned, ...terms, ...labelsOf(account) };
+  return { index, username, type, admin, mod, guest, banned, ...terms, ...labelsOf(account) };
 }
 
 /** An account as an admin sees it. */

@@ -1,7 +1,7 @@
 // Names that read as the staff's, which strangers cannot take.
 import type { Transaction } from 'sequelize';
 import type { Context } from '../base/context.js';
-import { Refusal } from '../base/errors.js';
+import { invalidField, Refusal } from '../base/errors.js';
 import type { Account } from '../database/models.js';
 import { readingsOf, shapeOfName } from '../names/look-alikes.js';
 import type { Settings } from '../settings/settings.js';
@@ -71,4 +71,14 @@ export async function requireUnreserved(
   if (!(await readsAsStaff(context, username, index, transaction))) return;
   const message = "That username could be mistaken for the staff's. Please choose another.";
   throw new Refusal('username_taken', { message, fields: { username: message } });
+}
+
+export async function requireModestDisplayName(
+  context: Context,
+  name: string,
+  index: number,
+  transaction: Transaction,
+): Promise<void> {
+  if (await readsAsStaff(context, name, index, transaction))
+    throw invalidField('displayName', "That name could be mistaken for the staff's. Please choose another.");
 }

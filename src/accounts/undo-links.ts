@@ -41,8 +41,9 @@ export async function issueUndoLink(
   account: Account,
   added: string | undefined,
   transaction: Transaction,
-): Promise<string> {
+): Promise<string | undefined> {
   const { index: accountIndex, email } = account;
+  if (email === null) return undefined;
   const token = randomToken();
   const waysIn = (await idsOfWaysIn(context, accountIndex, transaction)).filter((id) => id !== added).join(' ');
   const row = {

@@ -14,3 +14,6 @@ export function sameSecret(a: string, b: string): boolean {
 }
 
 export const randomDigits = (): string => String(randomInt(1e6)).padStart(6, '0');
+
+export const randomText = (alphabet: string, length: number): string =>
+  Array.from({ length }, () => alphabet[randomInt(alphabet.length)]).join('');

@@ -1,6 +1,7 @@
 // The way out when SECRET_REFRESH is gone: a new root key, and an end to all that only the old one could open.
 import { Secret } from 'otpauth';
 import type { Transaction } from 'sequelize';
+import { reviewGuests } from '../accounts/guests.js';
 import { audit } from '../audit/audit.js';
 import { type Context, NO_CLIENT } from '../base/context.js';
 import { OperatorError } from '../base/errors.js';
@@ -13,7 +14,7 @@ import { INBOXES_BANNED } from '../staff/bans.js';
 import { withContext, withDatabase } from './run.js';
 
 const COST = `Accounts, passwords, passkeys, linked logins, bans and the audit log stay. But:
-  - everyone is logged out, and queued mail and webhooks are dropped
+  - everyone is logged out, guests are erased, and queued mail and webhooks are dropped
   - authenticator apps stop working; their owners are mailed, and get in with a backup code or a passkey
   - bans on the addresses of erased accounts are lifted`;
 
@@ -52,7 +53,8 @@ export async function secretLost({ yes }: { yes?: boolean }): Promise<void> {
         'inboxKeys',
       ])
         await db.execute(`DELETE FROM ${table}`, [], transaction);
-      await db.tickets.destroy({ where: { purpose: ['social', 'totp'] }, transaction });
+      await db.tickets.destroy({ where: { purpose: ['social', 'totp', 'signup request', 'user code'] }, transaction });
+      await reviewGuests(context, 'all', transaction);
       await db.facts.destroy({ where: { name: INBOXES_BANNED }, transaction });
       return resealApps({ db, vault: await replaceVault(db, settings, transaction) }, transaction);
     });

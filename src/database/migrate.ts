@@ -15,6 +15,7 @@ const MIGRATIONS: Record<string, () => Promise<{ up: Migration }>> = {
   '008-take-back': () => import('./migrations/008-take-back.js'),
   '009-staff-index': () => import('./migrations/009-staff-index.js'),
   '010-game-servers': () => import('./migrations/010-game-servers.js'),
+  '011-guests': () => import('./migrations/011-guests.js'),
 };
 
 async function appliedMigrations(db: Database): Promise<string[]> {

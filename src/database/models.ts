@@ -21,9 +21,10 @@ export const ACCOUNT_TYPES = ['normal', 'alpha', 'beta', 'gamma'] as const;
 export const TABLES = {
   accounts: {
     index: serial,
-    email: text,
+    /** Null for a guest, and for a player from a platform that gives none. */
+    email: nullable(text),
     /** What makes two spellings one address, or one name. Unique, and compared byte by byte. */
-    emailKey: text,
+    emailKey: nullable(text),
     username: text,
     usernameKey: text,
     hash: nullable(text),
@@ -53,6 +54,8 @@ export const TABLES = {
     /** A JSON object. */
     data: nullable(text),
     displayName: nullable(text),
+    /** A guest has no way in but their sessions. */
+    guest: flag,
   },
   sessions: {
     id: key(text),
@@ -71,6 +74,8 @@ export const TABLES = {
     sweepAt: number,
     /** The session is live only while this is its account's `sessionEra`. */
     era: startingAt(0, number),
+    /** Which of DEVICE_CLIENTS it was approved for. */
+    clientId: nullable(text),
   },
   tickets: {
     tokenHash: key(text),

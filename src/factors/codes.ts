@@ -1,8 +1,7 @@
 // The codes of an authenticator app, and the backup codes that stand in for them.
-import { randomInt } from 'node:crypto';
 import type { Transaction } from 'sequelize';
 import type { Context } from '../base/context.js';
-import { sha256 } from '../base/random.js';
+import { randomText, sha256 } from '../base/random.js';
 import { SECOND } from '../base/time.js';
 
 const STEP = 30 * SECOND;
@@ -24,7 +23,7 @@ export async function stepOf(secret: string, typed: string, now: number): Promis
 
 /** Each has 118 random bits, which is enough for a plain digest to keep it. */
 export function newBackupCodes(): { codes: string[]; stored: string } {
-  const group = (): string => Array.from({ length: 6 }, () => ALPHABET[randomInt(ALPHABET.length)]).join('');
+  const group = (): string => randomText(ALPHABET, 6);
   const codes = Array.from({ length: 10 }, () => Array.from({ length: 4 }, group).join('-'));
   return { codes, stored: codes.map((code) => sha256(plainCode(code))).join(' ') };
 }

@@ -9,12 +9,18 @@ import { asOwner, type Claim, prove } from '../proof/proof.js';
 import type { Tokens } from '../sessions/access-tokens.js';
 import { admit, type Proof } from '../sessions/admit.js';
 import type { Caller } from '../sessions/authenticate.js';
-import { labelOf, type Provider } from './providers.js';
+import { labelOf, type Provider, type Visitor } from './providers.js';
 import { recordChange, refuseDuplicate, requireWayIn } from './ways-in.js';
 
 export interface Identity {
   id: string;
   provider: string;
+}
+
+/** Whom a platform says that a game's proof is from. */
+export interface Vouched {
+  identity: Identity;
+  visitor: Visitor;
 }
 
 /** By issuer and not by our name for it, which an operator may point at another. */
@@ -44,10 +50,11 @@ export function logInByIdentity(
   account: Proof['account'],
   { id }: Identity,
   client: Client,
+  refreshIn?: Proof['refreshIn'],
 ): Promise<Tokens> {
   const spend: Proof['spend'] = async (transaction) =>
     (await context.db.identities.count({ where: { id, accountIndex: account.index }, transaction })) > 0;
-  return admit(context, { account, method: 'social', spend }, client);
+  return admit(context, { account, method: 'social', spend, refreshIn }, client);
 }
 
 export const linkIdentity = (

@@ -1,10 +1,10 @@
 // The round trip to a provider, through openid-client.
-import * as oidc from 'openid-client';
 import type { Context } from '../base/context.js';
 import { messageOf, Refusal } from '../base/errors.js';
 import { SECOND } from '../base/time.js';
 import { publicUrl } from '../settings/urls.js';
-import { isCancellation, type Provider, type Visitor } from './providers.js';
+import { isCancellation, isDown, type Provider, providerDown, type Visitor } from './providers.js';
+import * as oidc from 'openid-client';
 
 /** What the browser keeps, sealed, while it is away. */
 export interface Checks {
@@ -15,9 +15,23 @@ export interface Checks {
 
 const configurations = new WeakMap<Context, Map<string, oidc.Configuration>>();
 
+class Outage extends Error {}
+
+async function reach(url: string, init: RequestInit): Promise<Response> {
+  const response = await fetch(url, init).catch((error: Error) => {
+    throw new Outage(`${new URL(url).host}: ${messageOf(error.cause ?? error)}`);
+  });
+  if (!isDown(response)) return response;
+  await response.body?.cancel();
+  throw new Outage(`${new URL(url).host} answered ${response.status}`);
+}
+
+const isOutageOf = (error: unknown): boolean =>
+  error instanceof Outage || (error instanceof Error && isOutageOf(error.cause));
+
 /** Twitch and others give `scope` as a list, which the library refuses. We have no use for it. */
 const tolerantFetch: oidc.CustomFetch = async (url, init) => {
-  const response = await fetch(url, init as RequestInit);
+  const response = await reach(url, init as RequestInit);
   const answer =
     init.method === 'POST' &&
     ((await response
@@ -32,7 +46,10 @@ const tolerantFetch: oidc.CustomFetch = async (url, init) => {
 async function configure({ issuer, clientId, clientSecret, clientAuth, oauth }: Provider): Promise<oidc.Configuration> {
   if (oauth) {
     const server = { issuer, authorization_endpoint: oauth.authorize, token_endpoint: oauth.token };
-    return Object.assign(new oidc.Configuration(server, clientId, clientSecret), { timeout: 10 });
+    return Object.assign(new oidc.Configuration(server, clientId, clientSecret), {
+      timeout: 10,
+      [oidc.customFetch]: tolerantFetch,
+    });
   }
   // The settings allow http only on loopback.
   const execute = [
@@ -91,6 +108,7 @@ async function talkTo<T>(
       { provider: provider.name, reason },
       'A social login failed',
     );
+    if (isOutageOf(error)) throw providerDown(provider);
     throw new Refusal('social_failed', declined ? { message: `${provider.label} did not log you in.` } : {});
   }
 }
@@ -124,7 +142,7 @@ export const depart = (
 
 async function getJson(url: string, accessToken: string): Promise<unknown> {
   const headers = { Authorization: `Bearer ${accessToken}`, Accept: 'application/json', 'User-Agent': 'Postern' };
-  const response = await fetch(url, { headers, redirect: 'error', signal: AbortSignal.timeout(10 * SECOND) });
+  const response = await reach(url, { headers, redirect: 'error', signal: AbortSignal.timeout(10 * SECOND) });
   if (!response.ok) throw new Error(`${url} answered ${response.status}`);
   return response.json();
 }
@@ -156,4 +174,22 @@ export const arrive = (context: Context, provider: Provider, checks: Checks, que
       return { subject: claims.sub, email: typeof email === 'string' ? email : undefined, verified };
     },
     [checks.verifier, ...new URLSearchParams(query).getAll('code')],
+  );
+
+/** For a code that a page got from the platform's own SDK, with no redirect. The page needs the provider's token back. */
+export const redeem = (
+  context: Context,
+  provider: Provider,
+  code: string,
+): Promise<{ visitor: Visitor; accessToken: string }> =>
+  talkTo(
+    context,
+    provider,
+    async (configuration) => {
+      const { access_token: accessToken } = await oidc.genericGrantRequest(configuration, 'authorization_code', {
+        code,
+      });
+      return { accessToken, visitor: (await provider.oauth?.identify((url) => getJson(url, accessToken))) as Visitor };
+    },
+    [code],
   );

@@ -1,6 +1,7 @@
 // The other sites that people can log in with.
-import * as z from 'zod';
+import { Refusal } from '../base/errors.js';
 import type { Settings } from '../settings/settings.js';
+import * as z from 'zod';
 
 /** Whom a provider vouches for. */
 export interface Visitor {
@@ -8,6 +9,10 @@ export interface Visitor {
   email?: string;
   /** The provider vouches that the address is theirs. */
   verified?: boolean;
+  /** The provider knows of no addresses, so none is asked for. */
+  addressless?: boolean;
+  /** What they are called there. */
+  readName?: () => Promise<string | undefined>;
 }
 
 export interface Provider {
@@ -21,6 +26,8 @@ export interface Provider {
   scopes?: string[];
   /** Added to the request that the browser leaves with. An empty one takes a default away. */
   parameters?: Record<string, string>;
+  /** It speaks OpenID 2.0, as Steam alone still does. */
+  steam?: boolean;
   /** For a provider that speaks plain OAuth 2. Any other is discovered from its issuer, as OpenID Connect. */
   oauth?: {
     authorize: string;
@@ -29,7 +36,13 @@ export interface Provider {
   };
 }
 
-const DiscordUser = z.object({ id: z.string(), email: z.string().nullish(), verified: z.boolean().optional() });
+const DiscordUser = z.object({
+  id: z.string(),
+  email: z.string().nullish(),
+  verified: z.boolean().optional(),
+  username: z.string().optional(),
+  global_name: z.string().nullish(),
+});
 const GitHubEmails = z.array(z.object({ email: z.string(), primary: z.boolean(), verified: z.boolean() }));
 
 const PRESETS = {
@@ -44,12 +57,27 @@ const PRESETS = {
       token: 'https://discord.com/api/oauth2/token',
 
       async identify(get) {
-        const { id, email, verified } = DiscordUser.parse(await get('https://discord.com/api/v10/users/@me'));
-        return { subject: id, email: email ?? undefined, verified };
+        const { id, email, verified, username, global_name } = DiscordUser.parse(
+          await get('https://discord.com/api/v10/users/@me'),
+        );
+        return {
+          subject: id,
+          email: email ?? undefined,
+          verified,
+          readName: () => Promise.resolve(global_name ?? username),
+        };
       },
     },
   },
   GOOGLE: { label: 'Google', issuer: 'https://accounts.google.com', clientAuth: 'client_secret_post' },
+  TWITCH: {
+    label: 'Twitch',
+    issuer: 'https://id.twitch.tv/oauth2',
+    clientAuth: 'client_secret_post',
+    scopes: ['user:read:email'],
+    // It gives an address only when the claims are named, and has force_verify in place of a prompt.
+    parameters: { claims: '{"id_token":{"email":null,"email_verified":null}}', prompt: '', force_verify: 'true' },
+  },
   GITHUB: {
     label: 'GitHub',
     issuer: 'https://github.com/login/oauth',
@@ -69,6 +97,8 @@ const PRESETS = {
   },
 } satisfies Record<string, Omit<Provider, 'name' | 'clientId' | 'clientSecret'>>;
 
+export const STEAM = { name: 'steam', label: 'Steam', issuer: 'https://steamcommunity.com/openid', steam: true };
+
 export function providersOf(settings: Settings): Provider[] {
   const presets = (Object.keys(PRESETS) as (keyof typeof PRESETS)[]).flatMap((key) => {
     const [clientId, clientSecret] = [settings[`${key}_CLIENT_ID`], settings[`${key}_CLIENT_SECRET`]];
@@ -76,6 +106,7 @@ export function providersOf(settings: Settings): Provider[] {
   });
   return [
     ...presets,
+    ...(settings.STEAM_API_KEY ? [{ ...STEAM, clientId: '', clientSecret: settings.STEAM_API_KEY }] : []),
     ...settings.OIDC_PROVIDERS.map((provider) => ({ ...provider, label: provider.label ?? provider.name })),
   ];
 }
@@ -87,3 +118,9 @@ export const labelOf = (settings: Settings, provider: string): string =>
 /** The `error` that a provider sends back when its Cancel is pressed. The second is Apple's. */
 export const isCancellation = (error: string | null): boolean =>
   error === 'access_denied' || error === 'user_cancelled_authorize';
+
+/** It says nothing of the player, so no client takes it for a refusal. */
+export const providerDown = ({ label }: Pick<Provider, 'label'>): Refusal =>
+  new Refusal('unavailable', { message: `${label} is not answering. Please try again in a moment.` });
+
+export const isDown = ({ status }: Response): boolean => status >= 500 || status === 429;

@@ -17,6 +17,8 @@ interface Errand {
   returnTo: string;
   /** The token of an invitation that a newcomer is accepting this way. */
   invitation?: string;
+  /** The guest who set out, and who becomes a member if they turn out to be a newcomer. */
+  guestIndex?: number;
 }
 
 interface Trip extends Checks, Errand {
@@ -36,10 +38,12 @@ function providerNamed({ settings }: Context, wanted: string): Provider {
   return provider;
 }
 
+const protocolOf = ({ steam }: Provider): Promise<Pick<typeof import('./oauth.js'), 'depart' | 'arrive'>> =>
+  steam ? import('./steam.js') : import('./oauth.js');
+
 async function setOut(context: Context, trip: Omit<Trip, keyof Checks>): Promise<{ url: string; challenge: string }> {
-  const { url, checks } = await (
-    await import('./oauth.js')
-  ).depart(context, providerNamed(context, trip.provider), !trip.unprompted);
+  const provider = providerNamed(context, trip.provider);
+  const { url, checks } = await (await protocolOf(provider)).depart(context, provider, !trip.unprompted);
   const sealed = context.vault.seal('social', JSON.stringify({ ...trip, ...checks } satisfies Trip));
   const owner = { accountIndex: trip.owner?.proven.index };
   return {
@@ -108,16 +112,16 @@ export async function finishSocial(
   query: string,
   client: Client,
 ): Promise<Arrival> {
-  const { ticket, owner, receipt, returnTo, invitation } = trip;
+  const { ticket, owner, receipt, returnTo, invitation, guestIndex } = trip;
   const provider = providerNamed(context, trip.provider);
   await context.db.transaction((transaction) => TRIP.spend(context, ticket, transaction));
-  const visitor = await (await import('./oauth.js')).arrive(context, provider, trip, query);
+  const visitor = await (await protocolOf(provider)).arrive(context, provider, trip, query);
   await giveBack(context, receipt);
 
   const identity = identityOf(provider, visitor.subject);
   if (owner) return linkIdentity(context, owner.caller, owner.proven, identity, client).then(() => undefined);
   const account = await ownerOfIdentity(context, identity);
-  if (!account) return { stranger: { identity, visitor, returnTo, invitation } };
+  if (!account) return { stranger: { identity, visitor, returnTo, invitation, guestIndex } };
   try {
     return { tokens: await logInByIdentity(context, account, identity, client) };
   } catch (error) {

@@ -2,7 +2,7 @@
 import type { ServerResponse } from 'node:http';
 import type { Request, Response } from 'express';
 import type { Context } from '../base/context.js';
-import { Refusal } from '../base/errors.js';
+import { type ErrorCode, Refusal } from '../base/errors.js';
 import { isOutage } from '../database/faults.js';
 import { wantsBareText } from './legacy.js';
 
@@ -44,3 +44,17 @@ export function refuse(res: ServerResponse, { status, code, message, details }: 
   if (status === 429 || status === 503) res.setHeader('Retry-After', details.retryAfterSeconds ?? 2);
   return { code, message, fields: details.fields, challenge: details.challenge };
 }
+
+const OAUTH_ERRORS: Partial<Record<ErrorCode, string>> = {
+  invalid_input: 'invalid_request',
+  body_too_large: 'invalid_request',
+  address_banned: 'access_denied',
+  rate_limited: 'slow_down',
+  unavailable: 'temporarily_unavailable',
+  internal_error: 'server_error',
+};
+
+export const oauthFieldsOf = ({ code, message }: Refusal): object => ({
+  error: OAUTH_ERRORS[code] ?? code,
+  error_description: message,
+});

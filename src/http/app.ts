@@ -1,5 +1,5 @@
 import cors from 'cors';
-import express, { type ErrorRequestHandler, type Express, type RequestHandler } from 'express';
+import express, { type ErrorRequestHandler, type Express, type Request, type RequestHandler } from 'express';
 import helmet from 'helmet';
 import type { Context } from '../base/context.js';
 import { Refusal } from '../base/errors.js';
@@ -8,9 +8,9 @@ import { donePage, refusalPage } from '../pages/landing.js';
 import { sendPage } from '../pages/layout.js';
 import { returnOfLink } from '../secrets/tickets.js';
 import type { Caller } from '../sessions/authenticate.js';
-import { isTrustedOrigin } from '../settings/urls.js';
+import { isEmbedOrigin, isTrustedOrigin } from '../settings/urls.js';
 import type { Staff } from '../staff/staff.js';
-import { refuse, sendAnswer, toRefusal, wantsPage } from './answers.js';
+import { oauthFieldsOf, refuse, sendAnswer, sendJson, toRefusal, wantsPage } from './answers.js';
 import { clientOf, warnOfUntrustedProxy } from './client.js';
 import { refreshCookies } from './cookie.js';
 import { requireMember, requireOwnOrigin, requireStaff } from './guards.js';
@@ -76,8 +76,9 @@ function errorHandler(context: Context): ErrorRequestHandler {
     res.locals.code = refusal.code;
     if (res.headersSent) return void res.destroy();
     const body = refuse(res, refusal);
-    const form = (res.locals.route as Route | undefined)?.landing;
-    if (form && wantsPage(req))
+    const { landing: form, oauth } = (res.locals.route ?? {}) as Partial<Route>;
+    if (oauth) sendJson(res, { ...oauthFieldsOf(refusal), ...body });
+    else if (form && wantsPage(req))
       sendPage(res, context.settings, refusalPage(form, refusal, req.body as Record<string, unknown>));
     else sendAnswer(context, req, res, body);
   };
@@ -108,11 +109,15 @@ export function createApp(context: Context): Express {
     }),
   );
   app.use(
-    cors({
-      origin: (origin = '', done) => done(null, isTrustedOrigin(settings, origin) ? [origin] : []),
-      credentials: true,
-      exposedHeaders: 'Retry-After',
-      maxAge: 7200,
+    cors(({ headers: { origin = '' }, path }: Request, done) => {
+      const embedded = isEmbedOrigin(settings, origin);
+      const allowed = embedded ? !/^\/admin/i.test(path) : isTrustedOrigin(settings, origin);
+      done(null, {
+        origin: allowed ? [origin] : [],
+        credentials: !embedded,
+        exposedHeaders: 'Retry-After',
+        maxAge: 7200,
+      });
     }),
   );
 

@@ -3,11 +3,13 @@ import type { Client, Context } from '../base/context.js';
 import { Refusal } from '../base/errors.js';
 import { bearerOf } from '../sdk/bearer.js';
 import { authenticate, type Caller } from '../sessions/authenticate.js';
+import { peekAtSession } from '../sessions/peek.js';
+import type { LiveSession } from '../sessions/store.js';
 import { isTrustedOrigin } from '../settings/urls.js';
 import { authenticateKey, KEY_PREFIX } from '../staff/server-keys.js';
 import type { Staff } from '../staff/staff.js';
 import { refreshCookies } from './cookie.js';
-import type { Route } from './route.js';
+import type { Exchange, Route } from './route.js';
 
 export const requireMember = (context: Context, req: Request): Promise<Caller> =>
   authenticate(context, bearerOf(req.headers), () => refreshCookies(req, context.settings));
@@ -34,4 +36,21 @@ export const isFromOwnOrigin = ({ settings }: Context, { headers: { origin, host
 
 export function requireOwnOrigin(context: Context, req: Request): void {
   if (!isFromOwnOrigin(context, req)) throw new Refusal('foreign_origin');
+}
+
+/** The session of a browser's cookie. No access token stands in for it, since siblings and frames see those. */
+export async function requireCookieSession({ context, req }: Exchange): Promise<LiveSession> {
+  const session = await peekAtSession(context, refreshCookies(req, context.settings));
+  if (!session) throw new Refusal('no_refresh_token');
+  return session;
+}
+
+/** The index of the guest who is making this request, if one is. The cookie counts only where its origin is trusted. */
+export async function guestOf({ context, req }: Exchange): Promise<number | undefined> {
+  if (!context.settings.GUESTS) return undefined;
+  const sid = context.accessTokens.verify(bearerOf(req.headers) ?? '')?.sid;
+  const cookies = isFromOwnOrigin(context, req) ? refreshCookies(req, context.settings) : [];
+  const session =
+    typeof sid === 'string' ? await context.sessionStore.read(sid) : await peekAtSession(context, cookies);
+  return session?.guest ? session.index : undefined;
 }

@@ -1,19 +1,21 @@
 // How the tokens of a login reach the caller.
 import type { Response } from 'express';
-import * as z from 'zod';
 import type { Client, Context } from '../base/context.js';
 import type { ErrorCode } from '../base/errors.js';
 import type { Account } from '../database/models.js';
+import { replaceGuest } from '../members/guests.js';
 import { confirmedAlready } from '../members/signup.js';
 import { enteredPage } from '../pages/landing.js';
 import { sendPage } from '../pages/layout.js';
 import type { Tokens } from '../sessions/access-tokens.js';
 import { admit, type Proof } from '../sessions/admit.js';
 import { sendText, wantsPage } from './answers.js';
+import { clientOf } from './client.js';
 import { setRefreshCookie } from './cookie.js';
-import { isFromOwnOrigin, requireOwnOrigin } from './guards.js';
+import { guestOf, isFromOwnOrigin, requireOwnOrigin } from './guards.js';
 import { wantsBareText } from './legacy.js';
 import type { Exchange } from './route.js';
+import * as z from 'zod';
 
 export const TokenAnswer = z.object({
   accessToken: z.string(),
@@ -26,12 +28,21 @@ export const LOGIN_ERRORS: ErrorCode[] = ['invalid_credentials', 'banned', 'rate
 
 /** The refresh token goes one way only: a script never sees one that lives in the cookie. */
 export function handOver({ settings }: Context, res: Response, tokens: Tokens, place?: Proof['refreshIn']): Answer {
-  if (place === 'body') return tokens;
-  setRefreshCookie(res, settings, tokens.refreshToken);
-  return { accessToken: tokens.accessToken, expiresIn: tokens.expiresIn };
+  const { accessToken, expiresIn, refreshToken } = tokens;
+  if (place === 'body') return { accessToken, expiresIn, refreshToken };
+  setRefreshCookie(res, settings, refreshToken);
+  return { accessToken, expiresIn };
 }
 
-export function answerLogin({ context, req, res }: Exchange, tokens: Tokens, place: Proof['refreshIn']): Answer | void {
+/** After any login. If a guest made the request, and is now somebody else, the game is told. */
+export async function leaveGuest(call: Exchange, { index }: Tokens, guestIndex?: number): Promise<void> {
+  const guest = guestIndex ?? (await guestOf(call));
+  if (guest && guest !== index) await replaceGuest(call.context, guest, index, clientOf(call.req));
+}
+
+export async function answerLogin(call: Exchange, tokens: Tokens, place: Proof['refreshIn']): Promise<Answer | void> {
+  const { context, req, res } = call;
+  await leaveGuest(call, tokens);
   const answer = handOver(context, res, tokens, place);
   return place !== 'body' && wantsBareText(context.settings, req)
     ? sendText(res, 'text/plain', answer.accessToken)
@@ -57,6 +68,7 @@ export async function makeAndEnter(
   if (!account) throw confirmedAlready();
   const tokens = await admit(context, { account, method: 'signup' }, client);
   if (!asPage) return answerLogin(call, tokens, place);
+  await leaveGuest(call, tokens);
   handOver(context, res, tokens);
   sendPage(res, context.settings, enteredPage);
 }

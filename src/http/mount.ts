@@ -2,18 +2,23 @@
 import { readdirSync } from 'node:fs';
 import express, { type Express, type Request } from 'express';
 import type { Context } from '../base/context.js';
+import { OperatorError } from '../base/errors.js';
 import { ASSETS } from '../package.js';
 import type { Settings } from '../settings/settings.js';
 import { basePath, ownOrigin } from '../settings/urls.js';
 import { createApp } from './app.js';
 import { ROUTES } from './routes.js';
+import { pageRoutes } from './routes/pages.js';
 
 /** Any other request goes on to the app untouched. So does `/` when we are mounted at the root. */
-function ourRequests(): (req: Request) => boolean {
+function ourRequests({ PAGES, METRICS_TOKEN }: Settings): (req: Request) => boolean {
+  const off = [...(PAGES ? [] : pageRoutes.map(({ path }) => path)), ...(METRICS_TOKEN ? [] : ['/metrics'])].filter(
+    (path) => path !== '/account/continue',
+  );
   const files = readdirSync(ASSETS, { recursive: true, encoding: 'utf8' }).map(
     (file) => `/assets/${file.replaceAll('\\', '/')}`,
   );
-  const patterns = ROUTES.map(({ method, path }) => ({
+  const patterns = ROUTES.filter(({ path }) => !off.includes(path)).map(({ method, path }) => ({
     method: method.toUpperCase(),
     path: new RegExp(`^${path.replaceAll('.', '\\.').replace(/:\w+/g, '[^/]+')}$`, 'i'),
   }));
@@ -27,7 +32,7 @@ function ourRequests(): (req: Request) => boolean {
   };
 }
 
-/** Fills in what WEB_ADDRESS leaves out, from where the app has put us. No header has a say. */
+/** Fills in what WEB_ADDRESS leaves out, from where the app has put us. No request has a say. */
 function locate(settings: Settings, given: Settings, mountPath: string, port = given.WEB_PORT): void {
   const [, host = '', path] = /^([^/]*)(.*)$/.exec(given.WEB_ADDRESS) ?? [];
   settings.WEB_ADDRESS = (host === 'localhost' ? `${host}:${port}` : host) + (path || mountPath.replace(/\/+$/, ''));
@@ -36,22 +41,23 @@ function locate(settings: Settings, given: Settings, mountPath: string, port = g
 }
 
 export function mountable(context: Context): Express {
-  const [given, app, isOurs] = [{ ...context.settings }, createApp(context), ourRequests()];
+  const [given, app, isOurs] = [{ ...context.settings }, createApp(context), ourRequests(context.settings)];
   const outer = express().disable('x-powered-by');
   let located = false;
+  const declared = (): string => outer.path().replace(/\/+/g, '/').replace(/\/$/, '');
   // Queued mail may need a link before any request has come.
-  outer.on('mount', () => locate(context.settings, given, outer.path().replace(/\/+/g, '/')));
+  outer.on('mount', () => locate(context.settings, given, declared()));
   return outer.use((req, res, next) => {
     if (!isOurs(req)) return next();
     if (!located) {
-      // The request's own spelling of the path counts only under a router, which does not say where it mounts us.
-      const declared = outer.path().replace(/\/+/g, '/').replace(/\/$/, '');
-      locate(
-        context.settings,
-        given,
-        declared.toLowerCase() === req.baseUrl.toLowerCase() ? declared : req.baseUrl,
-        req.socket.localPort,
-      );
+      // A router does not say where it mounts us, and a path that came from a request would be a stranger's choice.
+      if (!given.WEB_ADDRESS.includes('/') && declared().toLowerCase() !== req.baseUrl.toLowerCase())
+        return next(
+          new OperatorError(
+            'Postern cannot tell where it is mounted. Give WEB_ADDRESS the path, as in localhost/login.',
+          ),
+        );
+      locate(context.settings, given, declared(), req.socket.localPort);
       located = true;
     }
     res.locals = {};

@@ -42,6 +42,8 @@ interface Declaration<G extends Guard, Body, Query, Params, Answer> {
   landing?: LinkForm;
   /** Another site or a standard sends its body as a form. */
   form?: boolean;
+  /** Its errors have OAuth's `error` too. */
+  oauth?: boolean;
   /** For monitors and sibling services, which an address ban does not shut out. */
   machine?: boolean;
   /** Called so often that its successes are logged only at the debug level. */
@@ -65,10 +67,13 @@ export const PROOF_ERRORS: ErrorCode[] = [
   'rate_limited',
   'recent_login_required',
   'password_too_new',
+  'forbidden',
 ];
 
 export const code = z.string().trim().min(1, 'is required').max(100);
 export const refreshIn = z.enum(['cookie', 'body']).nullish();
+/** The solution of a puzzle from /auth/work, under PROOF_OF_WORK. */
+export const work = z.string().max(1000).nullish();
 export const returnTo = z.string().max(2000).nullish();
 export const PasskeyOptions: z.ZodType<object> = z.looseObject({ challenge: z.string() });
 export const credential = z.looseObject({ id: z.string(), response: z.looseObject({ clientDataJSON: z.string() }) });

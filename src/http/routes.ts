@@ -1,12 +1,15 @@
 import type { Route } from './route.js';
 import { accountRoutes } from './routes/account.js';
+import { deviceFlowRoutes } from './routes/device-flow.js';
 import { deviceRoutes } from './routes/devices.js';
 import { factorRoutes } from './routes/factors.js';
+import { guestRoutes } from './routes/guests.js';
 import { healthRoutes } from './routes/health.js';
 import { keyRoutes } from './routes/keys.js';
 import { loginRoutes } from './routes/login.js';
 import { moderationRoutes } from './routes/moderation.js';
 import { pageRoutes } from './routes/pages.js';
+import { platformRoutes } from './routes/platforms.js';
 import { playerRoutes } from './routes/players.js';
 import { recoveryRoutes } from './routes/recovery.js';
 import { referenceRoutes } from './routes/reference.js';
@@ -23,6 +26,7 @@ const ROUTE_GROUPS: Record<string, Route[]> = {
   Login: loginRoutes,
   Signup: signupRoutes,
   Account: accountRoutes,
+  'Guests, devices and platforms': [...guestRoutes, ...deviceFlowRoutes, ...platformRoutes],
   Recovery: recoveryRoutes,
   'Authenticator apps and passkeys': factorRoutes,
   'Social login': socialRoutes,

@@ -43,7 +43,11 @@ export async function requireUnbannedInbox(context: Context, email: string, tran
     throw new Refusal('banned', { message: 'This address is banned from this site.' });
 }
 
-export async function banInboxes(context: Context, accounts: Banned[], transaction: Transaction): Promise<void> {
+/** A player with no address is known by their linked login, whose ban is kept in the same way. */
+export const inboxOfIdentity = (id: string): string => `${Buffer.from(id).toString('hex')}@identity`;
+
+export async function banInboxes(context: Context, all: Banned[], transaction: Transaction): Promise<void> {
+  const accounts = all.filter((one): one is Banned & { email: string } => one.email !== null);
   if (!accounts.length) return;
   let [key] = await readInboxKeys(context, transaction);
   if (!key) await addInboxKey(context, (key = randomToken()), transaction);

@@ -172,6 +172,23 @@ export function limitSignupCode<T>(
   return counted(context, counters, check, true);
 }
 
+/** Eight letters are no secret without this, so RATE_LIMITS does not turn it off. */
+export const limitUserCode = <T>(
+  context: Context,
+  { index }: Target,
+  client: Client,
+  check: Check<T>,
+): Promise<T | undefined> =>
+  counted(
+    context,
+    [
+      { limit: 'deviceGuessesPerAccount', key: String(index) },
+      { limit: 'deviceGuessesPerClient', key: clientKey(client, 'wide') },
+    ],
+    check,
+    true,
+  );
+
 /** A browser that asked twice holds two challenges. One that is out of guesses is passed over, unless all are. */
 export async function guessAtEach<Challenge, T>(
   challenges: Challenge[],
@@ -197,7 +214,11 @@ export async function forgiveGuesses(
   transaction: Transaction,
 ): Promise<void> {
   const { db, settings } = context;
-  const names = [nameOf.email(account.emailKey), nameOf.username(account.usernameKey), `account ${account.index}`];
+  const names = [
+    nameOf.email(account.emailKey ?? ''),
+    nameOf.username(account.usernameKey),
+    `account ${account.index}`,
+  ];
   await makeRoom(
     context,
     names.flatMap((name) => ofName(name, client)),

@@ -73,6 +73,7 @@ export async function mayNotify(
   kind: string,
   transaction: Transaction,
 ): Promise<boolean> {
+  if (account.email === null) return false;
   const key = `${kind} ${account.index} ${emailKey(account.email)}`;
   return !(await count(context, [{ limit: 'noticesPerAccount', key, silent: true }], { transaction })).muted;
 }

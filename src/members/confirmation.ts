@@ -66,10 +66,10 @@ export function activate(context: Context, { tokenHash, data }: Signup, client: 
     const [won] = await db.tickets.update({ spentAt: clock() }, { where: { tokenHash, spentAt: null }, transaction });
     if (!won && (await db.tickets.findByPk(tokenHash, { transaction }))) return undefined;
     if (!won) throw new Refusal('invalid_link');
-    const { email, username, hash, contact, identity, receipt } = data;
+    const { email, username, hash, contact, identity, receipt, guestIndex } = data;
     // Before the name, which a spare link would find taken by its own account.
     if (await findByEmail(context, email, transaction)) throw new Refusal('email_taken');
-    const account = await enrol(context, { email, username, hash, contact }, client, transaction);
+    const account = await enrol(context, { email, username, hash, contact, guestIndex }, client, transaction);
     if (identity) await addIdentity(context, account, identity, transaction);
     await giveBack(context, receipt, transaction);
     await db.tickets.update({ accountIndex: account.index }, { where: { tokenHash }, transaction });

@@ -1,6 +1,7 @@
 // Changing a password or an address, and what must die with the old one.
 import type { Transaction } from 'sequelize';
 import { isBanned, updateAccount } from '../accounts/accounts.js';
+import { refuseGuest } from '../accounts/guests.js';
 import { audit, type Entry } from '../audit/audit.js';
 import type { Context } from '../base/context.js';
 import type { Account } from '../database/models.js';
@@ -39,6 +40,7 @@ export async function storePassword(
   change: NewPassword,
   transaction: Transaction,
 ): Promise<void> {
+  refuseGuest(account);
   const { hash, event, by, keep, unprovenUntil = null, removed = '' } = change;
   await replaceCredentials(context, account, { hash, unprovenUntil }, transaction);
   await endSessionsOf(context, account, transaction, keep);
@@ -66,6 +68,7 @@ export async function claimTraces(
   { index, emailKey }: Account,
   transaction: Transaction,
 ): Promise<void> {
+  if (emailKey === null) return;
   const query = { where: { emailKey, accountIndex: null }, transaction };
   await db.tickets.update({ accountIndex: index }, query);
   await db.outbox.update({ accountIndex: index }, query);
@@ -80,6 +83,7 @@ export async function storeAddress(
   { email, by, link }: { email: string; by: NewPassword['by']; link?: string },
   transaction: Transaction,
 ): Promise<Account> {
+  refuseGuest(account);
   await claimTraces(context, account, transaction);
   const changed = await replaceCredentials(context, account, { email }, transaction);
   if (isBanned(changed, context.clock())) await banInboxes(context, [changed], transaction);

@@ -22,6 +22,7 @@ export async function requestDeletion(context: Context, claim: Claim): Promise<v
     if (await isLastAdmin(context, account, transaction)) throw new Refusal('last_admin');
     const deletion = deletionAt(context.clock() + SECOND_THOUGHTS);
     await updateAccount(context, account, { deletion }, transaction);
+    // A guest cannot come back to call it off, so this brings their erasure forward.
     await endSessionsOf(context, account, transaction);
     if (await mayNotify(context, account, 'deletion', transaction))
       await queueMail(context, 'deletion-requested', account, {}, transaction);

@@ -27,7 +27,8 @@ export async function editAccount(
 ): Promise<void> {
   const { caller, client } = claim;
   const before = await accountOf(context, caller);
-  const unproven = proofOptional && !claim.password && !(await hasSecondFactor(context, before));
+  const unproven =
+    proofOptional && before.email !== null && !claim.password && !(await hasSecondFactor(context, before));
   if (!password) await limitChanges(context, caller, 'preferences');
   const proven = password
     ? await prove(context, unproven ? 'set a password under LEGACY_CLIENTS' : 'change the password', claim)

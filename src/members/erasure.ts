@@ -1,12 +1,15 @@
 // Removing all that is stored about an account.
 import { type Model, type ModelStatic, Op, type Transaction } from 'sequelize';
-import { lockAccount, updateAccount } from '../accounts/accounts.js';
+import { isBanned, lockAccount, updateAccount } from '../accounts/accounts.js';
+import { hasSession } from '../accounts/guests.js';
 import { isLastAdmin } from '../accounts/last-admin.js';
 import { liveUndoLinks } from '../accounts/undo-links.js';
 import { audit, type Entry } from '../audit/audit.js';
 import { anonymise } from '../audit/history.js';
 import { type Context, NO_CLIENT } from '../base/context.js';
+import { MINUTE } from '../base/time.js';
 import type { Account } from '../database/models.js';
+import { banInboxes, inboxOfIdentity } from '../limits/banned-inboxes.js';
 import { announce } from '../outbox/webhooks.js';
 import { endSessionsOf } from '../sessions/end.js';
 import { claimTraces } from './credentials.js';
@@ -23,9 +26,18 @@ export async function erase(
   const { index } = account;
   await endSessionsOf(context, account, transaction);
   await claimTraces(context, account, transaction);
+  if (isBanned(account, context.clock()) && account.email === null) {
+    const identities = await db.identities.findAll({ where: { accountIndex: index }, transaction });
+    await banInboxes(
+      context,
+      identities.map(({ id }) => ({ index, email: inboxOfIdentity(id), bannedUntil: account.bannedUntil })),
+      transaction,
+    );
+  }
   await db.bannedInboxes.update({ accountIndex: null }, { where: { accountIndex: index }, transaction });
   // Mail of other accounts that once had this address, or asked for it.
-  await db.outbox.update({ emailKey: null }, { where: { emailKey: account.emailKey }, transaction });
+  if (account.emailKey)
+    await db.outbox.update({ emailKey: null }, { where: { emailKey: account.emailKey }, transaction });
   for (const table of [
     db.tickets,
     db.outbox,
@@ -45,21 +57,38 @@ export async function erase(
   await announce(context, 'account.deleted', account, transaction);
 }
 
+/** Null for a guest who is still playing. A game must have heard whom a guest became before it hears that they are gone. */
+async function reprieveOf(
+  context: Context,
+  guest: Account,
+  transaction: Transaction,
+): Promise<Date | null | undefined> {
+  if (await hasSession(context, guest, transaction)) return null;
+  const where = { accountIndex: guest.index, kind: 'guest.replaced', dueAt: { [Op.ne]: null } };
+  return (await context.db.outbox.count({ where, transaction }))
+    ? deletionAt(context.clock() + 10 * MINUTE)
+    : undefined;
+}
+
 /** Returns how many were due. */
 export async function eraseDueAccounts(context: Context, limit: number): Promise<number> {
   const { db, log } = context;
   const now = new Date(context.clock());
   const due = await db.accounts.findAll({
-    attributes: ['index'],
+    attributes: ['index', 'guest'],
     where: { deletion: { [Op.lte]: now } },
     order: ['deletion'],
     limit,
   });
-  for (const { index } of due) {
+  let members = 0;
+  for (const { index, guest } of due) {
+    if (!guest) members++;
     await db.transaction(async (transaction) => {
       const account = await lockAccount(context, index, transaction);
       // Its owner may have logged in just now.
       if (!account?.deletion || account.deletion > now) return;
+      const deletion = account.guest ? await reprieveOf(context, account, transaction) : undefined;
+      if (deletion !== undefined) return void (await updateAccount(context, account, { deletion }, transaction));
       // Or an intruder could move the account and have it erased before its owner has read the notice.
       const undoable = (await liveUndoLinks(context, index, transaction)).findLast(({ moved }) => moved);
       if (undoable)
@@ -70,6 +99,7 @@ export async function eraseDueAccounts(context: Context, limit: number): Promise
       log.warn(`Account ${index} was not erased, because it is the last admin`);
     });
   }
-  if (due.length) await db.scrub();
+  // Guests come and go all the time, and everyone waits for a scrub.
+  if (members) await db.scrub();
   return due.length;
 }

@@ -2,7 +2,8 @@
 import type { Transaction } from 'sequelize';
 import { updateAndAnnounce } from '../accounts/accounts.js';
 import { recordFormerName, requireUnheld } from '../accounts/former-names.js';
-import { readsAsStaff, requireUnreserved } from '../accounts/reserved-names.js';
+import { refuseGuest } from '../accounts/guests.js';
+import { requireModestDisplayName, requireUnreserved } from '../accounts/reserved-names.js';
 import { audit } from '../audit/audit.js';
 import type { Client, Context } from '../base/context.js';
 import { invalidField, Refusal } from '../base/errors.js';
@@ -39,6 +40,7 @@ export async function renameSelf(
 ): Promise<void> {
   // Apps send the whole form back, and an account that moved in may have a name that the rules would refuse.
   if (typed.trim() === account.username.trim()) return;
+  refuseGuest(account);
   if (!context.settings.RENAMES) {
     const message = 'Usernames cannot be changed here. Nothing was updated.';
     throw new Refusal('forbidden', { message, fields: { username: message } });
@@ -62,8 +64,7 @@ export async function setOwnDisplayName(
   transaction: Transaction,
 ): Promise<void> {
   if (displayName === account.displayName) return;
-  if (displayName && (await readsAsStaff(context, displayName, account.index, transaction)))
-    throw invalidField('displayName', "That name could be mistaken for the staff's. Please choose another.");
+  if (displayName) await requireModestDisplayName(context, displayName, account.index, transaction);
   await updateAndAnnounce(context, 'account.updated', account, { displayName }, transaction);
   const detail = { from: account.displayName, to: displayName };
   await audit(context, 'display_name_changed', { actor: account, target: account, client, detail }, transaction);

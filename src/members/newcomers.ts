@@ -7,7 +7,7 @@ import { MINUTE } from '../base/time.js';
 import { addIdentity, type Identity, logInByIdentity, ownerOfIdentity } from '../factors/identities.js';
 import { labelOf } from '../factors/providers.js';
 import type { Stranger } from '../factors/social.js';
-import { requireUnbannedInbox } from '../limits/banned-inboxes.js';
+import { inboxOfIdentity, isInboxBanned, requireUnbannedInbox } from '../limits/banned-inboxes.js';
 import { limitMail } from '../limits/mail.js';
 import { limitSignups } from '../limits/requests.js';
 import { emailKey, newEmail } from '../names/email.js';
@@ -17,8 +17,9 @@ import { INVITATION, invitationTo } from './invitations.js';
 import { beginSignup, requireFreeName } from './signup.js';
 
 interface Newcomer extends Identity {
-  /** Absent unless the provider or an invitation vouches for it. */
-  email?: string;
+  /** Absent unless the provider or an invitation vouches for it. Null if the provider knows of no addresses. */
+  email?: string | null;
+  guestIndex?: number;
   /** What the provider gave without vouching for it. */
   claimed?: string;
   invitation?: { tokenHash: string };
@@ -34,13 +35,13 @@ export interface Welcome {
   email?: string;
 }
 
-export async function welcome(
+/** Refuses a stranger who may not join. Returns the invitation that lets them, if there is one. */
+export async function requireWelcome(
   context: Context,
-  { identity, visitor, invitation: token, returnTo }: Stranger,
-): Promise<Welcome> {
-  const given = newEmail.safeParse(visitor.email).data;
-  const invited = token ? await INVITATION.open(context, token) : undefined;
-  const email = invited?.data.email ?? (visitor.verified ? given : undefined);
+  identity: Identity,
+  email?: string | null,
+  invited?: { tokenHash: string },
+): Promise<{ tokenHash: string } | undefined> {
   const invitation = invited
     ? { tokenHash: invited.tokenHash }
     : email
@@ -53,17 +54,32 @@ export async function welcome(
     });
   }
   if (email) await requireUnbannedInbox(context, email);
+  if (await isInboxBanned(context, inboxOfIdentity(identity.id))) throw new Refusal('banned');
+  return invitation;
+}
 
+export async function welcome(
+  context: Context,
+  { identity, visitor, invitation: token, returnTo, guestIndex }: Stranger,
+): Promise<Welcome> {
+  const given = newEmail.safeParse(visitor.email).data;
+  const invited = token ? await INVITATION.open(context, token) : undefined;
+  const email = invited?.data.email ?? (visitor.addressless ? null : visitor.verified ? given : undefined);
+  const invitation = await requireWelcome(context, identity, email, invited);
   const [shown, claimed] = [email ?? given, email ? undefined : given];
   const challenge = await context.db.transaction((transaction) =>
     NEWCOMER.issue(
       context,
       { emailKey: shown && emailKey(shown) },
-      { ...identity, email, claimed, invitation, returnTo },
+      { ...identity, email, claimed, invitation, returnTo, guestIndex },
       transaction,
     ),
   );
-  return { step: email ? 'username' : 'address', challenge, email: invited || !email ? shown : undefined };
+  return {
+    step: email === undefined ? 'address' : 'username',
+    challenge,
+    email: invited || !email ? shown : undefined,
+  };
 }
 
 interface Choices {
@@ -80,25 +96,24 @@ export async function signUpNewcomer(
   client: Client,
 ): Promise<Tokens | string> {
   const ticket = await NEWCOMER.open(context, challenges);
-  const { id, provider, email: vouched, claimed, invitation, returnTo } = ticket.data;
-  const [identity, email] = [{ id, provider }, vouched ?? typed ?? claimed];
+  const { id, provider, email: vouched, claimed, invitation, returnTo, guestIndex } = ticket.data;
+  const [identity, unproven] = [{ id, provider }, vouched === undefined ? (typed ?? claimed) : undefined];
   // Another tab has finished first.
   const owner = await ownerOfIdentity(context, identity);
   if (owner) {
     await context.db.transaction((transaction) => NEWCOMER.spend(context, ticket, transaction));
     return logInByIdentity(context, owner, identity, client);
   }
-  if (!email) throw invalidField('email', 'The email is required.');
-  await requireFreeName(context, username);
-  const receipt = vouched ? undefined : await limitMail(context, 'signup', email, client);
+  if (vouched === undefined && !unproven) throw invalidField('email', 'The email is required.');
+  await requireFreeName(context, username, guestIndex);
+  const receipt = unproven && (await limitMail(context, 'signup', unproven, client));
   await limitSignups(context, client);
-
   const made = await context.db.transaction(async (transaction) => {
     await NEWCOMER.spend(context, ticket, transaction);
-    const fields = { email, username, contact, hash: null };
-    if (!vouched) return beginSignup(context, { ...fields, identity, receipt, returnTo }, transaction);
+    const fields = { username, contact, hash: null, guestIndex };
+    if (unproven) return beginSignup(context, { ...fields, email: unproven, identity, receipt, returnTo }, transaction);
     if (invitation) await INVITATION.spend(context, invitation, transaction);
-    const account = await enrol(context, fields, client, transaction);
+    const account = await enrol(context, { ...fields, email: vouched ?? null }, client, transaction);
     await addIdentity(context, account, identity, transaction);
     return account;
   });

@@ -28,6 +28,8 @@ export interface PendingSignup {
   contact: boolean;
   returnTo?: string;
   receipt?: Receipt;
+  /** The guest who becomes this member. */
+  guestIndex?: number;
   /** A digest of the challenge. Absent from a signup that an earlier release stored. */
   askedBy?: string;
 }
@@ -42,7 +44,10 @@ interface Mailed {
   code: string;
 }
 
-export interface SignupRequest extends Pick<PendingSignup, 'email' | 'username' | 'contact' | 'returnTo'> {
+export interface SignupRequest extends Pick<
+  PendingSignup,
+  'email' | 'username' | 'contact' | 'returnTo' | 'guestIndex'
+> {
   password: string;
 }
 
@@ -86,8 +91,9 @@ export async function beginSignup(
   return challenge;
 }
 
-export async function requireFreeName(context: Context, username: string): Promise<void> {
-  if (await findByUsername(context, username)) throw refusalAt('username', 'username_taken');
+export async function requireFreeName(context: Context, username: string, guestIndex?: number): Promise<void> {
+  const holder = await findByUsername(context, username);
+  if (holder && holder.index !== guestIndex) throw refusalAt('username', 'username_taken');
   await requireUnheld(context, username);
   await requireUnreserved(context, username);
 }
@@ -99,7 +105,7 @@ export async function signUp(
   client: Client,
 ): Promise<string> {
   if (context.settings.SIGNUPS === 'closed') throw new Refusal('signups_closed');
-  await requireFreeName(context, request.username);
+  await requireFreeName(context, request.username, request.guestIndex);
   await requireUnguessable(password, request, context.settings.SITE_NAME);
   const receipt = await limitMail(context, 'signup', request.email, client);
   await limitSignups(context, client);

@@ -12,3 +12,12 @@ export const newUsername = z
   .trim()
   .max(64, 'must have at most 64 characters')
   .regex(/^[A-Za-z_]\w*$/, 'must be letters, digits and underscores, and not start with a digit');
+
+/** The nearest that the rules allow, or '' if nothing of it is left. */
+export const usernameFrom = (text: string): string =>
+  text
+    .normalize('NFKD')
+    .replace(/\p{M}/gu, '')
+    .replace(/\W+/g, '_')
+    .replace(/^_+|_+$/g, '')
+    .replace(/^\d/, '_$&');

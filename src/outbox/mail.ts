@@ -14,18 +14,20 @@ export interface QueuedMail {
 }
 
 interface Recipient {
-  email: string;
+  email: string | null;
   username?: string;
   index?: number;
 }
 
-export function queueMail(
+/** An account with no address gets none. */
+export async function queueMail(
   context: Context,
   name: MailName,
   to: Recipient,
   values: MailValues,
   transaction: Transaction,
 ): Promise<void> {
+  if (to.email === null) return;
   const mail: QueuedMail = { id: randomId(), to: to.email, values: { username: to.username ?? '', ...values } };
   const item = { lane: MAIL_LANE, kind: name, accountIndex: to.index, emailKey: emailKey(to.email) };
   return context.outbox.add(item, mail, transaction);

@@ -19,10 +19,11 @@ interface QueuedWebhook {
 const laneOf = (kind: 'hook' | 'webhook', url: string): string => `${kind}:${sha256(url).slice(0, 16)}`;
 
 function describe(account: Account): object {
-  const { index, email, username, type, admin, mod, contact, banned, bannedUntil } = account;
+  const { index, email, username, type, admin, mod, contact, banned, bannedUntil, guest } = account;
   return {
     index,
-    email,
+    email: email ?? '',
+    guest,
     username,
     type,
     admin,
@@ -34,25 +35,32 @@ function describe(account: Account): object {
   };
 }
 
-export async function announce(
+/** The item goes with the erasure of the account `accountIndex`. */
+export async function queueWebhook(
+  { settings, outbox, clock }: Context,
+  kind: AccountEvent | 'guest.replaced',
+  accountIndex: number | null,
+  data: object,
+  transaction: Transaction,
+): Promise<void> {
+  const body = JSON.stringify({ type: kind, timestamp: toIso(clock()), data });
+  for (const url of settings.WEBHOOK_URLS)
+    await outbox.add(
+      { kind, accountIndex, lane: laneOf('webhook', url) },
+      { id: `msg_${randomId()}`, body } satisfies QueuedWebhook,
+      transaction,
+    );
+}
+
+export const announce = (
   context: Context,
   kind: AccountEvent,
   account: Account,
   transaction: Transaction,
-): Promise<void> {
-  const { settings, outbox, clock } = context;
-  const { index } = account;
-  const erased = kind === 'account.deleted';
-  const item = { kind, accountIndex: erased ? null : index };
-  const body = JSON.stringify({ type: kind, timestamp: toIso(clock()), data: erased ? { index } : describe(account) });
-  for (const url of settings.WEBHOOK_URLS) {
-    await outbox.add(
-      { ...item, lane: laneOf('webhook', url) },
-      { id: `msg_${randomId()}`, body } satisfies QueuedWebhook,
-      transaction,
-    );
-  }
-}
+): Promise<void> =>
+  kind === 'account.deleted'
+    ? queueWebhook(context, kind, null, { index: account.index }, transaction)
+    : queueWebhook(context, kind, account.index, describe(account), transaction);
 
 export async function callValidationHooks(
   { settings, outbox }: Context,

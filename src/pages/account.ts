@@ -14,7 +14,7 @@ const row = (label: string, value: Html | string, ...buttons: Html[]): Html =>
   </li>`;
 
 const section = (title: string, body: Html): Html =>
-  html`<section>
+  html`<section id="${title.toLowerCase().replaceAll(' ', '-')}">
     <h2>${title}</h2>
     ${body}${OUTCOME}
   </section>`;
@@ -47,9 +47,15 @@ export const accountPage: Page = {
       <a id="to-console" href="${base}/console" hidden>Console</a>
       ${action('logout', 'Log out')}
     </nav>`,
-  content: ({ settings }) =>
+  content: ({ settings, to }) =>
     html`<div id="page-outcome">${OUTCOME}</div>
       <div id="page" hidden>
+        <div id="as-guest" class="stack" hidden>
+          <p>
+            You are playing as a guest. If you log out, or this browser forgets you, all that you have done is lost.
+          </p>
+          <a class="button" href="${to('/account/signup')}">Create an account to keep it</a>
+        </div>
         ${section(
           'Profile',
           html`<ul class="rows">

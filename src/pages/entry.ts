@@ -61,14 +61,14 @@ export const loginPage: Page = {
     return html`${
         visitor &&
         html`<div id="visitor">
-          <a class="button" href="${onward}">Continue as ${visitor}</a>
-          <p class="rule">or log in again</p>
+          <a class="button" href="${onward}">Continue as ${visitor.username}</a>
+          <p class="rule">or log in${!visitor.guest && ' again'}</p>
         </div>`
       }${form({ id: 'login', fields: [{ ...USERNAME, label: 'Username or email address' }, PASSWORD], button: 'Log in' })}
       ${form({ id: 'ask-code', fields: [EMAIL], button: 'Mail me a code', hidden: true })}
       ${mailedCode('If that address has an account, a code is on its way. Enter it here, or open its link in this browser.')}
       ${SECOND_FACTOR}
-      ${otherWays([settings.PASSKEYS && action('passkey', 'Log in with a passkey'), settings.MAIL_LOGIN && action('by-mail', 'Log in with a mailed code'), ...providerLinks(site)])}
+      ${otherWays([settings.GUESTS && !visitor && action('guest', 'Play as a guest'), settings.PASSKEYS && action('passkey', 'Log in with a passkey'), settings.MAIL_LOGIN && action('by-mail', 'Log in with a mailed code'), ...providerLinks(site)])}
       <p class="links">
         <a id="again" href="${to('/account/login')}" hidden>Start again</a>
         <a href="${to('/account/forgot')}">Forgot your password?</a>
@@ -84,7 +84,7 @@ export const signupPage: Page = {
     html`${
         site.settings.SIGNUPS === 'closed'
           ? html`<p>Signups are closed. An admin can invite you.</p>`
-          : html`${form({ id: 'signup', fields: [EMAIL, NEW_USERNAME, NEW_PASSWORD, CONTACT], button: 'Create account' })}${otherWays(providerLinks(site))}`
+          : html`${form({ id: site.visitor?.guest ? 'upgrade' : 'signup', before: html`${site.visitor?.guest && html`<p>You keep all that you have done as a guest.</p>`}`, fields: [EMAIL, NEW_USERNAME, NEW_PASSWORD, CONTACT], button: 'Create account' })}${otherWays(providerLinks(site))}`
       }
       ${checkYourMail(site)}
       <p class="links"><a href="${site.to('/account/login')}">Log in instead</a></p>`,

@@ -14,7 +14,7 @@ export interface Site {
   /** `returnTo`, or else the app. */
   onward: string;
   /** Who is logged in, on a page that asks. */
-  visitor?: string;
+  visitor?: { username: string; guest: boolean };
   /** One of our paths as a link that keeps `returnTo`. */
   to: (path: string) => string;
 }
@@ -53,7 +53,7 @@ export function sendPage(
   res: Response,
   settings: Settings,
   { title, content, script, width, head, menu }: Page,
-  visitor?: string,
+  visitor?: Site['visitor'],
 ): void {
   const { returnTo } = res.locals as { returnTo?: string };
   const { SITE_NAME: name, SITE_LOGO: logo, SITE_COLOR: colour } = settings;

@@ -18,7 +18,7 @@ export const newPassword = z
 
 let commonPasswords: Promise<Set<string>> | undefined;
 
-export type Names = { username: string; email: string };
+export type Names = { username: string; email: string | null };
 
 const lettersOf = (text: string): string =>
   normal(text)
@@ -28,7 +28,10 @@ const lettersOf = (text: string): string =>
 /** Refuses what anyone would try first. */
 export async function requireUnguessable(password: string, { username, email }: Names, site: string): Promise<void> {
   const letters = lettersOf(password);
-  if (letters && [username, email, email.replace(/@[^@]*$/, ''), site].some((name) => lettersOf(name) === letters))
+  if (
+    letters &&
+    [username, email ?? '', email?.replace(/@[^@]*$/, '') ?? '', site].some((name) => lettersOf(name) === letters)
+  )
     throw invalidField('password', "A password cannot be just your username, your address or the site's name.");
   await requireUncommon(password);
 }

@@ -1,6 +1,7 @@
 // Holds a caller to the table in acts.ts.
 import type { Transaction } from 'sequelize';
 import { lockAccount } from '../accounts/accounts.js';
+import { refuseGuest } from '../accounts/guests.js';
 import { audit } from '../audit/audit.js';
 import type { Client, Context } from '../base/context.js';
 import { invalidField, Refusal, refusalAt } from '../base/errors.js';
@@ -69,10 +70,13 @@ export async function prove(context: Context, act: SensitiveAct, claim: Claim): 
   const { password, loginAge, passwordAge } = ACTS[act];
   const account = await accountOf(context, caller);
   const now = context.clock();
+  if (account.guest && act === 'delete the account') return Object.assign(account, { act });
+  refuseGuest(account);
   if (account.hash !== null && password) await requirePassword(context, account, claim);
+  // A player can be talked into approving a stranger's device, so that is no login of their own.
+  const loggedInAt = caller.session?.clientId ? 0 : (caller.session?.createdAt ?? 0);
   // A login that lies in the future was made before the clock stepped back.
-  if (account.hash === null && Math.abs(now - (caller.session?.createdAt ?? 0)) > loginAge)
-    throw new Refusal('recent_login_required');
+  if (account.hash === null && Math.abs(now - loggedInAt) > loginAge) throw new Refusal('recent_login_required');
   if (passwordAge && account.unprovenUntil !== null && now < account.unprovenUntil - UNPROVEN_FOR + passwordAge)
     throw new Refusal('password_too_new');
   await requireSecondFactor(context, act, account, caller.session);

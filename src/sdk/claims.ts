@@ -1,6 +1,7 @@
 /** What an access token says. */
 export interface Claims {
   index: number;
+  /** Empty if the account has none. */
   email: string;
   username: string;
   type: 'normal' | 'alpha' | 'beta' | 'gamma';
@@ -15,6 +16,8 @@ export interface Claims {
   roles?: string[];
   /** What the player calls themself, if they have said. It is not unique. */
   displayName?: string;
+  /** Present only for a guest. */
+  guest?: boolean;
 }
 
 /** The claims of a token whose signature and issuer have been checked. */

@@ -1,11 +1,23 @@
 // For apps, in a browser or in Node.
 import type { Claims } from './claims.js';
+import { logInInWindow, type WindowLogin } from './device.js';
 import { createKeeper, type Listener } from './keeper.js';
 import { createPasskey, getPasskey } from './passkeys.js';
 import type { TokenStorage } from './slot.js';
-import { type Account, answerOf, claimsOf, type Factors, type Message, requestFor, type Session } from './wire.js';
+import {
+  type Account,
+  answerOf,
+  claimsOf,
+  type Factors,
+  type Message,
+  requestFor,
+  type Session,
+  type Tokens,
+} from './wire.js';
+import { withWork } from './work.js';
 
 export { PosternError, type Account, type Factors, type Session } from './wire.js';
+export { frameStorage } from './slot.js';
 export type { Claims, TokenStorage };
 
 export interface ClientOptions {
@@ -67,6 +79,15 @@ export interface Client {
   login: Method<({ email: string } | { username: string }) & { password: string }, Claims>;
   /** Every tab is logged out at once. If it rejects, the server has not heard. With a `storage`, the next call tells it. */
   logout: () => Promise<void>;
+  /** Whoever is logged in already, as a guest or not, stays who they are. */
+  loginAsGuest: Method<void, Claims>;
+  /** A guest's `signup`, which keeps their index. It is confirmed in the same ways. */
+  upgradeGuest: Client['signup'];
+  /** Opens Postern's page in a window, and waits for the player to allow it there. Call it from a click. It needs a `storage`. */
+  loginInWindow: Method<WindowLogin, Claims>;
+  loginWithSteam: Method<{ ticket: string }, Claims>;
+  /** In a Discord Activity. The token is for its SDK's `commands.authenticate`. */
+  loginWithDiscord: Method<{ code: string }, { user: Claims; discordAccessToken: string }>;
   loginWithSecondFactor: Method<Code, Claims>;
   /** Asks the browser, and rejects with its error if the user declines. So does `addPasskey`. */
   loginWithPasskey: Method<void, Claims>;
@@ -118,6 +139,8 @@ export interface Client {
 export function createClient({ url: given, storage }: ClientOptions): Client {
   const url = given.replace(/\/+$/, '');
   const keeper = createKeeper(url, storage);
+  /** A double click must not make two guests. */
+  let entering: Promise<Claims> | undefined;
   const userOf = (token?: string | null): Claims | null => (token ? claimsOf(token) : null);
 
   async function tokenFetch(input: RequestInfo | URL, init?: RequestInit): Promise<Response> {
@@ -160,7 +183,37 @@ export function createClient({ url: given, storage }: ClientOptions): Client {
     onChange: keeper.onChange,
     close: keeper.close,
 
-    signup: open('signup'),
+    signup: withWork(url, open('signup')<Mailed>),
+    loginAsGuest: () =>
+      (entering ??= keeper
+        .current()
+        .then((token) => userOf(token) ?? withWork(url, logIn('guest'))())
+        .finally(() => (entering = undefined))),
+    upgradeGuest: withWork(url, route('POST', 'guest/upgrade')<Mailed>),
+    async loginInWindow(options) {
+      if (!storage) throw new TypeError('loginInWindow needs a client with a storage');
+      return logInInWindow(url, options, (body) =>
+        keeper.logIn<{ access_token: string; expires_in: number; refresh_token: string }>(
+          '/auth/device/token',
+          body,
+          (answer) => ({
+            accessToken: answer.access_token,
+            expiresIn: answer.expires_in,
+            refreshToken: answer.refresh_token,
+          }),
+        ),
+      );
+    },
+    loginWithSteam: logIn('login/steam'),
+    async loginWithDiscord(input) {
+      let discordAccessToken = '';
+      const user = await keeper.logIn<Tokens & { discordAccessToken: string }>(
+        '/auth/login/discord',
+        input,
+        (answer) => ({ discordAccessToken } = answer),
+      );
+      return { user, discordAccessToken };
+    },
     resendSignup: open('signup/resend'),
     confirmSignupCode: logIn('validation'),
     confirmSignup: open('validation'),

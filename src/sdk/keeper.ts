@@ -14,7 +14,8 @@ export interface Keeper {
   /** A token with some life left in it. `refused` is one that a server has turned down. */
   current: (refused?: string) => Promise<string | null>;
   adopt: (token: string | null) => void;
-  logIn: (path: string, body: object) => Promise<Claims>;
+  /** `read` finds the tokens in an answer that has more, or has them under other names. */
+  logIn: <Answer = Tokens>(path: string, body: object, read?: (answer: Answer) => Tokens) => Promise<Claims>;
   logOut: () => Promise<void>;
   onChange: (listener: Listener) => () => void;
   close: () => void;
@@ -83,8 +84,15 @@ export function createKeeper(url: string, storage?: TokenStorage): Keeper {
     });
   }
 
-  const post = (path: string, body?: object): Promise<Tokens> =>
-    answerOf(fetch(url + path, { ...requestFor('POST', body), credentials: storage ? 'omit' : 'include' }));
+  const post = <Answer = Tokens>(path: string, body?: object, bearer?: string): Promise<Answer> =>
+    answerOf(fetch(url + path, { ...requestFor('POST', body, bearer), credentials: storage ? 'omit' : 'include' }));
+
+  /** With no cookie to show it, a login must say which guest it comes from. */
+  async function guestToken(): Promise<string | undefined> {
+    if (storage && (token === undefined || (token && claimsOf(token).guest && Date.now() >= renewAt)))
+      await refresh().catch(() => {});
+    return storage && token && claimsOf(token).guest ? token : undefined;
+  }
 
   async function finishLogouts(): Promise<void> {
     const tokens = await unfinished?.read();
@@ -131,13 +139,16 @@ export function createKeeper(url: string, storage?: TokenStorage): Keeper {
       return token ?? null;
     },
     adopt: (next) => (next ? tell(next, claimsOf(next).exp - claimsOf(next).iat) : tell(null)),
-    logIn: (path, body) =>
-      inTurn(async () => {
-        const tokens = await post(path, { ...body, refreshIn: storage ? 'body' : 'cookie' });
-        await keep(tokens);
-        if (mayBeUnfinished) await finishLogouts().catch(() => {});
-        return claimsOf(tokens.accessToken);
-      }),
+    logIn<Answer>(path: string, body: object, read = (answer: Answer) => answer as Tokens) {
+      const send = (guest?: string): Promise<Claims> =>
+        inTurn(async () => {
+          const tokens = read(await post<Answer>(path, { ...body, refreshIn: storage ? 'body' : 'cookie' }, guest));
+          await keep(tokens);
+          if (mayBeUnfinished) await finishLogouts().catch(() => {});
+          return claimsOf(tokens.accessToken);
+        });
+      return storage ? guestToken().then(send) : send();
+    },
     logOut() {
       leaving++;
       tell(null);

@@ -1,7 +1,7 @@
 // The client for a <script src> tag, as the global `Postern`.
 import { createClient as createClientFor, type Client, type ClientOptions } from './client.js';
 
-export { PosternError } from './client.js';
+export { frameStorage, PosternError } from './client.js';
 
 // Known only while the script first runs.
 const source = (document.currentScript as HTMLScriptElement | null)?.src;

@@ -6,6 +6,7 @@ export { PosternError } from './wire.js';
 
 /** An account as a key sees it, which is without its address. */
 export interface Player extends Pick<Claims, 'index' | 'username' | 'type' | 'admin' | 'mod'> {
+  guest: boolean;
   displayName: string | null;
   roles: string[];
   data: Record<string, unknown>;
@@ -14,7 +15,7 @@ export interface Player extends Pick<Claims, 'index' | 'username' | 'type' | 'ad
   bannedUntil: string | null;
 }
 
-/** An `index`, or a username. */
+/** An `index`, or an object that has one, or has a username. */
 export type PlayerId = number | { index: number } | { username: string };
 
 export interface PlayerChanges {
@@ -43,7 +44,8 @@ export interface ServerClient {
 
 /** A token's claims have both fields, and its name may be out of date. */
 function fieldsOf(id: PlayerId): Record<string, string> {
-  if (typeof id === 'number' || 'index' in id) return { index: String(typeof id === 'number' ? id : id.index) };
+  if (typeof id !== 'object') return { index: String(id) };
+  if ('index' in id) return { index: String(id.index) };
   return { username: id.username };
 }
 
@@ -51,11 +53,8 @@ export function createServerClient({ url, key }: { url: string; key: string | un
   if (!key)
     throw new TypeError('createServerClient needs a key. Make one with: postern api-key create NAME --scope read');
 
-  function call<Answer>(method: string, path: string, body?: object): Promise<Answer> {
-    const init = requestFor(method, body);
-    const headers = { ...(init.headers as Record<string, string>), Authorization: `Bearer ${key?.trim()}` };
-    return answerOf(fetch(`${url.replace(/\/+$/, '')}/admin/${path}`, { ...init, headers }));
-  }
+  const call = <Answer>(method: string, path: string, body?: object): Promise<Answer> =>
+    answerOf(fetch(`${url.replace(/\/+$/, '')}/admin/${path}`, requestFor(method, body, key.trim())));
 
   return {
     getAccount: (id) =>

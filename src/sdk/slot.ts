@@ -32,3 +32,18 @@ export function slotIn(storage: TokenStorage, key: string): Slot {
     write: (value) => underKey((name) => (value ? storage.setItem(name, value) : storage.removeItem(name))),
   };
 }
+
+/** localStorage, or memory where that is null or denied, as it is in a frame while third-party cookies are blocked. */
+export function frameStorage(): TokenStorage {
+  try {
+    localStorage.getItem('');
+    return localStorage;
+  } catch {
+    const items = new Map<string, string>();
+    return {
+      getItem: (key) => items.get(key),
+      setItem: (key, value) => items.set(key, value),
+      removeItem: (key) => items.delete(key),
+    };
+  }
+}

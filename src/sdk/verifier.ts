@@ -101,11 +101,12 @@ export function verifierOf(options: VerifierOptions, source?: Source): Verifier 
     return () => clearTimeout(timer);
   }
 
-  function requireUser({ role }: { role?: string } = {}): Middleware {
+  function requireUser({ role, guests }: { role?: string; guests?: boolean } = {}): Middleware {
     if (role !== undefined && role !== 'mod' && role !== 'admin' && !(typeof role === 'string' && ROLE_NAME.test(role)))
       throw new TypeError("The role must be mod or admin, or the name of one of the site's own");
     return (req, res, next) => {
       const admit = (claims: Claims): void => {
+        if (claims.guest && !guests) return refuse(res, failure('forbidden', 'Please sign up first.'));
         if (role && !hasRole(claims, role)) return refuse(res, failure('forbidden', 'You are not allowed to do that.'));
         req.user = claims;
         next();

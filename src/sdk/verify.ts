@@ -29,8 +29,8 @@ export type Middleware = (
 export interface Verifier {
   /** Rejects with an error whose `code` is `invalid_token`, or `unavailable` when it cannot tell. */
   verify: (token: string) => Promise<Claims>;
-  /** Express middleware that sets `req.user`, or answers 401, 403 or 503. The role is `mod`, which an admin has too, `admin`, or one of the site's own. */
-  requireUser: (options?: { role?: 'mod' | 'admin' | (string & {}) }) => UserGuard;
+  /** Express middleware that sets `req.user`, or answers 401, 403 or 503. The role is `mod`, which an admin has too, `admin`, or one of the site's own. A guest passes only with `guests`. */
+  requireUser: (options?: { role?: 'mod' | 'admin' | (string & {}); guests?: boolean }) => UserGuard;
   /**
    * Calls `onEnd` once, when the token's session ends or its account loses a role that it claims. The token's expiry
    * is no end. Returns the function that stops watching.

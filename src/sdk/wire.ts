@@ -74,9 +74,13 @@ function deadline(): AbortSignal {
   return controller.signal;
 }
 
-export const requestFor = (method: string, body?: object): RequestInit => ({
+export const requestFor = (method: string, body?: object, bearer?: string): RequestInit => ({
   method,
-  headers: { Accept: 'application/json', ...(body && { 'Content-Type': 'application/json' }) },
+  headers: {
+    Accept: 'application/json',
+    ...(body && { 'Content-Type': 'application/json' }),
+    ...(bearer && { Authorization: `Bearer ${bearer}` }),
+  },
   body: body && JSON.stringify(body),
   // A request that hung would hold the lock that every tab waits for.
   signal: deadline(),

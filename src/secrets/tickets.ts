@@ -58,6 +58,28 @@ export class TicketKind<Data> {
     throw new Refusal(this.refusal);
   }
 
+  /** Changes what an unspent ticket holds, unless someone else has since it was read. Says whether it did. */
+  async rewrite(
+    { db }: Context,
+    ticket: Ticket<Data>,
+    data: Data,
+    transaction?: Transaction,
+    accountIndex = ticket.accountIndex,
+  ): Promise<boolean> {
+    const sql = 'UPDATE tickets SET data = ?, accountIndex = ? WHERE tokenHash = ? AND data = ? AND spentAt IS NULL';
+    const values = [JSON.stringify(data), accountIndex, ticket.tokenHash, JSON.stringify(ticket.data)];
+    return (await db.execute(sql, values, transaction)).count > 0;
+  }
+
+  /** For a token that someone else made. True the first time that it is shown, to one caller alone. */
+  async isFresh({ db, clock }: Context, token: string): Promise<boolean> {
+    const sql = `INSERT ${db.embedded ? 'OR ' : ''}IGNORE INTO tickets (tokenHash, purpose, data, spentAt, expiresAt) VALUES (?, ?, '{}', ?, ?)`;
+    return (
+      (await db.execute(sql, [sha256(`${this.purpose} ${token}`), this.purpose, clock(), clock() + this.lifetime]))
+        .count > 0
+    );
+  }
+
   /** Of any number of callers at once, all but one are refused. */
   async spend({ db, clock }: Context, { tokenHash }: { tokenHash: string }, transaction: Transaction): Promise<void> {
     const [count] = await db.tickets.update({ spentAt: clock() }, { where: { tokenHash, spentAt: null }, transaction });

@@ -6,7 +6,10 @@ import type { Claims } from '../sdk/claims.js';
 import type { Settings } from '../settings/settings.js';
 import type { SigningKeys } from './signing-keys.js';
 
-type Subject = Pick<Account, 'index' | 'email' | 'username' | 'type' | 'admin' | 'mod' | 'roles' | 'displayName'>;
+type Subject = Pick<
+  Account,
+  'index' | 'email' | 'username' | 'type' | 'admin' | 'mod' | 'roles' | 'displayName' | 'guest'
+>;
 
 /** The claims that are about the account. Those that are empty are left out. */
 export function userOf({
@@ -18,11 +21,24 @@ export function userOf({
   mod,
   roles,
   displayName,
+  guest,
 }: Subject): Omit<Claims, 'iat' | 'exp'> {
-  return { index, email, username, type, admin, mod, roles: roles?.split(' '), displayName: displayName ?? undefined };
+  return {
+    index,
+    email: email ?? '',
+    username,
+    type,
+    admin,
+    mod,
+    roles: roles?.split(' '),
+    displayName: displayName ?? undefined,
+    guest: guest || undefined,
+  };
 }
 
 export interface Tokens {
+  /** Whose they are. */
+  index: number;
   accessToken: string;
   expiresIn: number;
   refreshToken: string;

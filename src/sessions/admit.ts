@@ -18,8 +18,10 @@ import { expiryOf, type LiveSession, withBooleans } from './store.js';
 export interface Proof {
   /** As it was when its credential was read. */
   account: Pick<Account, 'index' | 'credentialVersion'>;
-  method: 'password' | 'passkey' | 'mail' | 'social' | 'signup';
+  method: 'password' | 'passkey' | 'mail' | 'social' | 'signup' | 'guest' | 'device';
   secondFactor?: boolean;
+  /** The game that another session has approved. That one has shown the second factor, which this one does not inherit. */
+  clientId?: string;
   /** Where the caller wants the refresh token, which a challenge remembers. */
   refreshIn?: 'cookie' | 'body' | null;
   /** Runs with the account locked: uses up a credential that works once, and says whether it was still good. */
@@ -35,12 +37,12 @@ export const SECOND_FACTOR = new TicketKind<Pick<Proof, 'account' | 'method' | '
 );
 
 const READ = `SELECT \`index\`, email, username, type, admin, \`mod\`, banned, banReason, bannedUntil, credentialVersion, sessionEra,
-  roles, displayName,
+  roles, displayName, guest,
   deletion IS NOT NULL AS leaving, (SELECT COUNT(*) FROM authenticators WHERE accountIndex = \`index\`) AS hasApp
   FROM accounts WHERE \`index\` = ?`;
 
-const INSERT = `INSERT INTO sessions (id, accountIndex, salt, rotation, stamp, secondFactor, address, device, createdAt, usedAt, sweepAt, era)
-  VALUES (?, ?, ?, ?, 0, ?, ?, ?, ?, ?, ?, ?)`;
+const INSERT = `INSERT INTO sessions (id, accountIndex, salt, rotation, stamp, secondFactor, address, device, createdAt, usedAt, sweepAt, era, clientId)
+  VALUES (?, ?, ?, ?, 0, ?, ?, ?, ?, ?, ?, ?, ?)`;
 
 type Applicant = Omit<LiveSession, keyof Session> &
   Pick<Account, 'banReason' | 'credentialVersion' | 'sessionEra'> &
@@ -96,7 +98,7 @@ async function judge(
     return fail(banRefusal(account));
   }
   for (const receipt of proof.receipts ?? []) await giveBack(context, receipt, transaction);
-  if (proof.secondFactor || !account.hasApp) return account;
+  if (proof.secondFactor || proof.clientId || !account.hasApp) return account;
 
   const { index, credentialVersion } = account;
   const challenge = await SECOND_FACTOR.issue(
@@ -109,28 +111,44 @@ async function judge(
   return new Refusal('second_factor_required', { challenge });
 }
 
-export async function admit(context: Context, proof: Proof, client: Client): Promise<Tokens> {
+/** A proof that is a function makes its account in the same transaction, so that no guest is left without a session. */
+export async function admit(
+  context: Context,
+  given: Proof | ((transaction: Transaction) => Promise<Proof>),
+  client: Client,
+): Promise<Tokens> {
   const { db, settings, accessTokens } = context;
-  const { method, secondFactor = false } = proof;
   const now = context.clock();
   const session = { id: randomId(), salt: randomId() };
   const sweepAt = expiryOf(settings, { createdAt: now, usedAt: now });
 
   const outcome = await db.transaction(async (transaction) => {
+    const proof = typeof given === 'function' ? await given(transaction) : given;
+    const { method, secondFactor = false, clientId = null } = proof;
     const account = await judge(context, proof, client, transaction);
     if (account instanceof Refusal) return account;
     const entry = { actor: account, target: account, client };
     await db.execute('UPDATE accounts SET lastLoginAt = ? WHERE `index` = ?', [now, account.index], transaction);
     await callOffDeletion(context, account, client, transaction);
     const state = [session.salt, encodeRotation(FIRST), Number(secondFactor), client.address, client.device];
-    await db.execute(INSERT, [session.id, account.index, ...state, now, now, sweepAt, account.sessionEra], transaction);
-    await rememberClient(context, account, client, transaction);
-    await audit(context, 'login', { ...entry, detail: { method, ...(secondFactor && { secondFactor }) } }, transaction);
+    await db.execute(
+      INSERT,
+      [session.id, account.index, ...state, now, now, sweepAt, account.sessionEra, clientId],
+      transaction,
+    );
+    if (!account.guest) await rememberClient(context, account, client, transaction);
+    await audit(
+      context,
+      method === 'guest' ? 'guest_created' : 'login',
+      { ...entry, detail: { method, ...(secondFactor && { secondFactor }) } },
+      transaction,
+    );
     return account;
   });
   if (outcome instanceof Refusal) throw outcome;
 
   return {
+    index: outcome.index,
     accessToken: accessTokens.sign(outcome, session.id, now),
     expiresIn: accessTokens.expiresIn,
     refreshToken: refreshTokenFor(context, session, 0),

@@ -8,8 +8,9 @@ import { expiryOf, type LiveSession } from './store.js';
 
 /** Who is calling, as the database has it now. The token's claims only say where to look. */
 export interface Caller extends Pick<Account, 'index' | 'admin' | 'mod'> {
+  guest?: boolean;
   /** May be absent for an access token from before a takeover. */
-  session?: Pick<LiveSession, 'id' | 'createdAt' | 'secondFactor'>;
+  session?: Pick<LiveSession, 'id' | 'createdAt' | 'secondFactor'> & Partial<Pick<LiveSession, 'clientId'>>;
 }
 
 export async function authenticate(
@@ -34,7 +35,7 @@ export async function authenticate(
   ) {
     throw new Refusal('invalid_token');
   }
-  return { index: session.index, admin: session.admin, mod: session.mod, session };
+  return { index: session.index, admin: session.admin, mod: session.mod, guest: session.guest, session };
 }
 
 export async function accountOf({ db }: Context, caller: Caller): Promise<Account> {

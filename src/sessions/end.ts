@@ -1,6 +1,7 @@
 // Every way that a session ends before its time goes through endSessions.
 import { Op, type Transaction, type WhereOptions } from 'sequelize';
 import { lockAccount } from '../accounts/accounts.js';
+import { reviewGuests } from '../accounts/guests.js';
 import { dropPendingMove } from '../accounts/pending-move.js';
 import { audit } from '../audit/audit.js';
 import type { Client, Context } from '../base/context.js';
@@ -24,6 +25,11 @@ async function endSessions(context: Context, sessions: Ending[], transaction: Tr
   return count;
 }
 
+async function endOne(context: Context, session: LiveSession, transaction: Transaction): Promise<number> {
+  if (session.guest) await reviewGuests(context, [session.index], transaction);
+  return endSessions(context, [session], transaction);
+}
+
 const someOf = ({ db }: Context, where: WhereOptions<Session>, transaction: Transaction): Promise<Ending[]> =>
   db.sessions.findAll({ attributes: ['id', 'usedAt'], where, limit: BATCH_SIZE, raw: true, transaction });
 
@@ -36,6 +42,7 @@ export async function endSessionsOf(
 ): Promise<number> {
   const { db } = context;
   const where = { accountIndex: account.index, era: account.sessionEra, id: { [Op.ne]: except } };
+  if (account.guest) await reviewGuests(context, [account.index], transaction);
   const some = await someOf(context, where, transaction);
   if (some.length < BATCH_SIZE) return endSessions(context, some, transaction);
   const era = account.sessionEra + 1;
@@ -59,6 +66,7 @@ export function endOwnSessions(context: Context, caller: Caller, client: Client,
     const account = await lockAccount(context, caller.index, transaction);
     if (!account) throw new Refusal('invalid_token');
     if (!id) await dropPendingMove(context, caller.index, transaction);
+    if (account.guest) await reviewGuests(context, [account.index], transaction);
     const count = await (id
       ? endSessions(context, await someOf(context, { id, accountIndex: caller.index }, transaction), transaction)
       : endSessionsOf(context, account, transaction, caller.session?.id));
@@ -76,13 +84,18 @@ export async function endLapsed(context: Context, sessions: Session[], transacti
     if ((await context.db.execute('DELETE FROM sessions WHERE id = ? AND stamp = ?', [id, stamp], transaction)).count)
       ended.push(id);
   }
+  await reviewGuests(
+    context,
+    sessions.map(({ accountIndex }) => accountIndex),
+    transaction,
+  );
   await revoke(context, ended, transaction);
 }
 
 export async function logOut(context: Context, tokens: string[], client: Client): Promise<void> {
   for (const { session } of await identifyAll(context, tokens)) {
     await context.db.transaction(async (transaction) => {
-      if (!(await endSessions(context, [session], transaction))) return;
+      if (!(await endOne(context, session, transaction))) return;
       await audit(context, 'logout', { actor: session, target: session, client }, transaction);
     });
   }
@@ -91,7 +104,7 @@ export async function logOut(context: Context, tokens: string[], client: Client)
 /** Two holders, and no telling which is the owner: both must log in again. */
 export async function endForReuse(context: Context, session: LiveSession, client: Client): Promise<void> {
   await context.db.transaction(async (transaction) => {
-    if (!(await endSessions(context, [session], transaction))) return;
+    if (!(await endOne(context, session, transaction))) return;
     await audit(context, 'token_reuse', { target: session, client }, transaction);
     if (await mayNotify(context, session, 'token reuse', transaction))
       await queueMail(context, 'token-reuse', session, {}, transaction);

@@ -42,6 +42,7 @@ export async function refresh(context: Context, tokens: string[], client: Client
     };
     if (update.rotation !== session.rotation && !(await sessionStore.write(update))) continue;
     return {
+      index: session.index,
       accessToken: accessTokens.sign(session, session.id, arrivedAt),
       expiresIn: accessTokens.expiresIn,
       refreshToken: refreshTokenFor(context, session, newest(next).generation),

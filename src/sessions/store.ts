@@ -9,11 +9,21 @@ import type { Settings } from '../settings/settings.js';
 /** A session with its account as it is now. */
 export type LiveSession = Pick<
   Session,
-  'id' | 'salt' | 'rotation' | 'stamp' | 'secondFactor' | 'createdAt' | 'usedAt'
+  'id' | 'salt' | 'rotation' | 'stamp' | 'secondFactor' | 'createdAt' | 'usedAt' | 'clientId'
 > &
   Pick<
     Account,
-    'index' | 'email' | 'username' | 'type' | 'admin' | 'mod' | 'banned' | 'bannedUntil' | 'roles' | 'displayName'
+    | 'index'
+    | 'email'
+    | 'username'
+    | 'type'
+    | 'admin'
+    | 'mod'
+    | 'banned'
+    | 'bannedUntil'
+    | 'roles'
+    | 'displayName'
+    | 'guest'
   >;
 
 /** `stamp` is the one that was read. */
@@ -46,8 +56,8 @@ const marks = (size: number): string => Array(size).fill('?').join();
 const byId = (size: number): string => `CASE id ${'WHEN ? THEN ? '.repeat(size)}END`;
 
 const READ = bySize(
-  (size) => `SELECT s.id, s.salt, s.rotation, s.stamp, s.secondFactor, s.createdAt, s.usedAt,
-    a.\`index\`, a.email, a.username, a.type, a.admin, a.\`mod\`, a.banned, a.bannedUntil, a.roles, a.displayName
+  (size) => `SELECT s.id, s.salt, s.rotation, s.stamp, s.secondFactor, s.createdAt, s.usedAt, s.clientId,
+    a.\`index\`, a.email, a.username, a.type, a.admin, a.\`mod\`, a.banned, a.bannedUntil, a.roles, a.displayName, a.guest
     FROM sessions s JOIN accounts a ON a.\`index\` = s.accountIndex AND a.sessionEra = s.era WHERE s.id IN (${marks(size)})`,
 );
 
@@ -57,7 +67,8 @@ const WRITE = bySize(
 );
 
 /** Both databases keep a boolean as a number. */
-export function withBooleans<Row extends Pick<Account, 'admin' | 'mod' | 'banned'>>(row: Row): Row {
+export function withBooleans<Row extends Pick<Account, 'admin' | 'mod' | 'banned' | 'guest'>>(row: Row): Row {
+  row.guest = Boolean(row.guest);
   row.admin = Boolean(row.admin);
   row.mod = Boolean(row.mod);
   row.banned = Boolean(row.banned);

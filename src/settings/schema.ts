@@ -1,8 +1,9 @@
-import * as z from 'zod';
 import { limits } from './limits.js';
 import {
   address,
+  deviceClients,
   duration,
+  effort,
   flag,
   hostName,
   hosts,
@@ -22,6 +23,7 @@ import {
   webUrl,
   whole,
 } from './values.js';
+import * as z from 'zod';
 
 const port = whole(1, 65535);
 
@@ -33,6 +35,7 @@ export const VARIABLES = {
   WEB_PROTOCOL: oneOf('http', 'https').prefault('http'),
   WEB_ADDRESS: address.prefault('localhost'),
   WEB_ORIGIN: origins.optional(),
+  EMBED_ORIGINS: origins.optional(),
   TRUST_PROXY: proxies.optional(),
   WEB_RESET_ADDRESS: pageAddress.optional(),
   SITE_NAME: text.prefault('Postern'),
@@ -105,7 +108,14 @@ export const VARIABLES = {
   GOOGLE_CLIENT_SECRET: text.optional(),
   GITHUB_CLIENT_ID: text.optional(),
   GITHUB_CLIENT_SECRET: text.optional(),
+  TWITCH_CLIENT_ID: text.optional(),
+  TWITCH_CLIENT_SECRET: text.optional(),
+  STEAM_API_KEY: text.optional(),
+  STEAM_APP_ID: whole(1, 2 ** 32).optional(),
   OIDC_PROVIDERS: issuers.prefault('[]'),
+  GUESTS: flag.prefault('off'),
+  PROOF_OF_WORK: effort.prefault('off'),
+  DEVICE_CLIENTS: deviceClients.prefault('[]'),
 
   LEGACY_CLIENTS: flag.optional(),
   HOOK_POST_VALIDATION_ARRAY: urls.prefault('[]'),
@@ -143,7 +153,16 @@ export function* conflictsIn(v: Partial<Variables>): Generator<[string, string]>
   if (/^__Host-/i.test(v.COOKIE_NAME ?? '') && v.COOKIE_DOMAIN)
     yield ['COOKIE_NAME', 'cannot start with __Host- when COOKIE_DOMAIN is set: browsers drop such a cookie'];
   if (v.WEBHOOK_URLS?.length && !v.WEBHOOK_SECRET) yield ['WEBHOOK_SECRET', 'is required when WEBHOOK_URLS is set'];
-  for (const preset of ['DISCORD', 'GOOGLE', 'GITHUB'] as const) {
+  if (v.EMBED_ORIGINS?.some((origin) => v.WEB_ORIGIN?.includes(origin)))
+    yield ['EMBED_ORIGINS', 'must not share an origin with WEB_ORIGIN, which is trusted with the cookie'];
+  if (v.DEVICE_CLIENTS?.length && v.PAGES === false)
+    yield ['DEVICE_CLIENTS', 'needs PAGES=on, where players approve a device'];
+  if (v.STEAM_APP_ID && !v.STEAM_API_KEY) yield ['STEAM_API_KEY', 'is required with STEAM_APP_ID'];
+  for (const [name, on] of Object.entries({ twitch: v.TWITCH_CLIENT_ID, steam: v.STEAM_API_KEY })) {
+    if (on && v.OIDC_PROVIDERS?.some((issuer) => issuer.name === name))
+      yield ['OIDC_PROVIDERS', `cannot name an issuer ${name} while that preset is on`];
+  }
+  for (const preset of ['DISCORD', 'GOOGLE', 'GITHUB', 'TWITCH'] as const) {
     const [id, key] = [`${preset}_CLIENT_ID`, `${preset}_CLIENT_SECRET`] as const;
     if (Boolean(v[id]) !== Boolean(v[key]))
       yield v[id] ? [key, `is required with ${id}`] : [id, `is required with ${key}`];

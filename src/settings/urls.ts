@@ -27,8 +27,14 @@ export const publicLink = (settings: Settings, path: string, query: Record<strin
 
 export const ownOrigin = (settings: Settings): string => new URL(publicUrl(settings)).origin;
 
+/** Pages there may call with tokens in the body, and no more. */
+export const isEmbedOrigin = ({ EMBED_ORIGINS }: Settings, origin: string): boolean =>
+  EMBED_ORIGINS?.includes(origin) ?? false;
+
 /** May pages there use the cookie? */
 export const isTrustedOrigin = (settings: Settings, origin: string): boolean =>
   settings.WEB_ORIGIN.includes(origin) ||
   origin === ownOrigin(settings) ||
-  (settings.trustsLocalhost && /^https?:\/\/(localhost|127\.0\.0\.1|\[::1\])(:\d+)?$/.test(origin));
+  (settings.trustsLocalhost &&
+    !isEmbedOrigin(settings, origin) &&
+    /^https?:\/\/(localhost|127\.0\.0\.1|\[::1\])(:\d+)?$/.test(origin));

@@ -1,7 +1,8 @@
 // The kinds of value that settings take, each read as people type or paste it.
 import ipaddr from 'ipaddr.js';
-import * as z from 'zod';
+import { line } from '../base/shapes.js';
 import { DAY, HOUR, MINUTE, SECOND } from '../base/time.js';
+import * as z from 'zod';
 
 type Value<T> = z.ZodType<T, string>;
 
@@ -129,6 +130,22 @@ export const proxies = value('a number of hops, or a list of networks such as 10
   const isNetwork = (entry: string): boolean =>
     ipaddr.isValid(entry) || (ipaddr.isValidCIDR(entry) && !/\/0+$/.test(entry));
   return list.every((entry) => /^(loopback|linklocal|uniquelocal)$/.test(entry) || isNetwork(entry)) ? list : undefined;
+});
+
+export const deviceClients = value(
+  'a JSON array of {id, name}, with ids of up to 64 letters, digits and _ . - that differ',
+  (written) => {
+    const list = z
+      .array(z.object({ id: z.string().regex(/^[\w.-]{1,64}$/), name: line(100).min(1) }))
+      .parse(JSON.parse(written));
+    return new Set(list.map(({ id }) => id)).size === list.length ? list : undefined;
+  },
+);
+
+/** The most hashes that a proof takes, or false. */
+export const effort = value('on, off, or a number of hashes from 1000 to 10000000', (written) => {
+  const on = readFlag(written);
+  return on === undefined ? whole(1000, 1e7).parse(written) : on && 100_000;
 });
 
 const Issuer = z.object({

@@ -3,7 +3,7 @@ import * as z from 'zod';
 import type { Context } from '../base/context.js';
 import { DAY, MINUTE, toIso } from '../base/time.js';
 
-export const Day = z.object({ day: z.iso.date(), signups: z.int(), logins: z.int() });
+export const Day = z.object({ day: z.iso.date(), signups: z.int(), logins: z.int(), guests: z.int() });
 
 /** A day that is over never changes, so each process counts it once. */
 const finished = new WeakMap<Context, Map<number, z.infer<typeof Day>>>();
@@ -22,6 +22,7 @@ export async function recentActivity(context: Context): Promise<z.infer<typeof D
         day: toIso(start).slice(0, 10),
         signups: await count('signup'),
         logins: await count('login'),
+        guests: await count('guest_created'),
       },
     );
   }

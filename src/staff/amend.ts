@@ -2,7 +2,7 @@
 import type { Transaction } from 'sequelize';
 import { updateAndAnnounce } from '../accounts/accounts.js';
 import { recordFormerName, requireUnheld } from '../accounts/former-names.js';
-import { requireUnreserved } from '../accounts/reserved-names.js';
+import { requireModestDisplayName, requireUnreserved } from '../accounts/reserved-names.js';
 import { liveUndoLinks } from '../accounts/undo-links.js';
 import type { Context } from '../base/context.js';
 import { Refusal } from '../base/errors.js';
@@ -65,6 +65,7 @@ export const amendAccount = (context: Context, staff: Staff, which: Which, amend
     const { account, transaction, record } = act;
     const { type, newUsername, newEmail, roles, data, displayName } = amendment;
     if (newEmail && staff.key) throw new Refusal('forbidden', { message: 'No server key may change an address.' });
+    if (displayName && staff.key) await requireModestDisplayName(context, displayName, account.index, transaction);
     const changes = {
       ...(type && { type }),
       ...(newUsername && { username: newUsername }),

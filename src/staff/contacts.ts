@@ -10,7 +10,9 @@ export async function* contactsCsv(context: Context, staff: Staff): AsyncGenerat
   // The byte-order mark tells Excel that this is UTF-8.
   yield '\ufeffemail,username\r\n';
   for await (const accounts of accountBatches(context, { contact: true })) {
-    const rows = accounts.filter(({ deletion }) => !deletion).map(({ email, username }) => [email, username]);
+    const rows = accounts
+      .filter(({ deletion, email }) => email && !deletion)
+      .map(({ email, username }) => [email, username]);
     // An address may start with = or +, which a spreadsheet would run as a formula.
     yield stringify(rows, { escape_formulas: true, record_delimiter: 'windows', quoted_match: /[;\t\r\n]/ });
   }

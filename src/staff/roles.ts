@@ -1,5 +1,6 @@
 import type { Transaction } from 'sequelize';
 import { createAccount, isBanned, type NewAccount, updateAndAnnounce } from '../accounts/accounts.js';
+import { refuseGuest } from '../accounts/guests.js';
 import { isLastAdmin } from '../accounts/last-admin.js';
 import { audit } from '../audit/audit.js';
 import { type Context, NO_CLIENT } from '../base/context.js';
@@ -22,6 +23,7 @@ async function setRoles(
 
 export const grantRole = (context: Context, staff: Staff, which: Which, role: Role): Promise<void> =>
   actOn(context, staff, which, async ({ account, transaction, record }) => {
+    refuseGuest(account);
     if (isBanned(account, context.clock())) throw new Refusal('account_banned');
     await setRoles(context, account, { mod: true, admin: account.admin || role === 'admin' }, transaction);
     await record('role_granted', { role });

@@ -40,7 +40,8 @@ export function database(context: Context): Destination {
           hash,
           createdAt: new Date(createdAt),
           updatedAt: new Date(updatedAt),
-          deletion: deletion ? new Date(deletion) : null,
+          // Sessions are not carried over, so a guest is erased, and the game's servers hear of that.
+          deletion: deletion || rest.guest ? new Date(deletion ?? clock()) : null,
         }),
       );
       await db.transaction(async (transaction) => {
@@ -49,7 +50,7 @@ export function database(context: Context): Destination {
           if (index && factors) await writeFactors(context, index, factors, transaction);
           if (index) await writeHistories(context, index, histories, transaction);
         }
-        const emailKey = newcomers.filter(({ banned }) => banned).map((one) => one.emailKey);
+        const emailKey = newcomers.filter(({ banned }) => banned).flatMap((one) => one.emailKey ?? []);
         if (emailKey.length)
           await banInboxes(context, await db.accounts.findAll({ where: { emailKey }, transaction }), transaction);
       });

@@ -31,8 +31,8 @@ type Verdict = 'imported' | 'present' | { reason: string };
 /** An account that is there already is never changed, so a second run undoes nothing that has happened since. */
 function judge(newcomer: Newcomer, holders: Map<string, Keys>): Verdict {
   const [byEmail, byName, byIndex] = keysOf(newcomer).map((label) => holders.get(label));
-  const isSame = byEmail?.usernameKey === newcomer.usernameKey;
-  if (isSame && (!newcomer.index || newcomer.index === byEmail.index)) return 'present';
+  const isSame = byName?.emailKey === newcomer.emailKey;
+  if (isSame && (!newcomer.index || newcomer.index === byName.index)) return 'present';
   if (isSame) return { reason: 'this account is here already, under another index' };
   if (byIndex?.emailKey === '') return { reason: 'the account with this index was erased' };
   const taken = [byEmail && 'email', byName && 'username', byIndex && 'index'].filter(Boolean);
@@ -40,7 +40,7 @@ function judge(newcomer: Newcomer, holders: Map<string, Keys>): Verdict {
 }
 
 const keysOf = ({ emailKey, usernameKey, index }: Keys): string[] => [
-  `e${emailKey}`,
+  emailKey === null ? `none ${usernameKey}` : `e${emailKey}`,
   `u${usernameKey}`,
   ...(index ? [`i${index}`] : []),
 ];
@@ -65,7 +65,11 @@ async function importBatch(destination: Destination, rows: Row[], triesLeft = 3)
   const candidates = rows.map(({ record }) =>
     typeof record === 'string'
       ? record
-      : { ...record, emailKey: emailKey(record.email), usernameKey: usernameKey(record.username) },
+      : {
+          ...record,
+          emailKey: record.email ? emailKey(record.email) : null,
+          usernameKey: usernameKey(record.username),
+        },
   );
   const holders = new Map<string, Keys>();
   const hold = (keys: Keys): void => keysOf(keys).forEach((label) => holders.set(label, keys));

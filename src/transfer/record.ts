@@ -60,6 +60,7 @@ const Foreign = z.object({
     storeData(dataObject.parse(JSON.parse(written))),
   ).optional(),
   displayName: displayName.optional(),
+  guest: flag,
   formerNames: value('as postern export wrote it', (written) => parseHistory('formerNames', written)).optional(),
   serverKeys: value('as postern export wrote it', (written) => CarriedKeys.parse(JSON.parse(written))).optional(),
 });
@@ -68,9 +69,9 @@ const Foreign = z.object({
 const untouched = z
   .string()
   .refine((name) => anyName.safeParse(name.replace(/\p{Cc}/gu, '_')).success && !name.includes('\0'), 'is not valid');
-const Own = Foreign.extend({ email: untouched, username: untouched, hash: line(255).optional() });
+const Own = Foreign.extend({ email: untouched.optional(), username: untouched, hash: line(255).optional() });
 
-export type AccountRecord = z.output<typeof Foreign>;
+export type AccountRecord = z.output<typeof Own>;
 export type Column = keyof AccountRecord;
 export const COLUMNS = Object.keys(Foreign.shape) as Column[];
 
@@ -128,6 +129,7 @@ export function recordOf(
     displayName: account.displayName ?? undefined,
     formerNames,
     serverKeys,
+    guest: account.guest || undefined,
   };
 }
 

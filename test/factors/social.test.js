@@ -284,7 +284,7 @@ test("a provider's own error is logged, without the secret that it quotes", asyn
   };
   const calls = jest
     .spyOn(globalThis, 'fetch')
-    .mockImplementation((url, init) =>
+    .mockImplementation(async (url, init) =>
       String(url).endsWith('/token') ? Response.json(refusal, { status: 401 }) : real(url, init),
     );
   await s.call(callback, stepOf(begun));

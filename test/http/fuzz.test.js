@@ -7,7 +7,13 @@ import { ok, PASSWORD, start } from '../support/postern.js';
 
 let s, member;
 beforeAll(async () => {
-  s = await start({ TRUST_PROXY: '1', MAIL_LOGIN: 'on' });
+  s = await start({
+    TRUST_PROXY: '1',
+    MAIL_LOGIN: 'on',
+    GUESTS: 'on',
+    RENAMES: 'on',
+    DEVICE_CLIENTS: '[{"id":"fuzzed","name":"Game"}]',
+  });
   member = await s.member({ username: 'fuzzed' });
 });
 

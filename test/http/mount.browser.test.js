@@ -9,10 +9,10 @@ import { linkIn, Mailbox } from '../support/mailbox.js';
 import { serveOnLoopback } from '../support/receiver.js';
 import { until } from '../support/waiting.js';
 
-async function host(mount, ...parsers) {
+async function host(mount, parsers, WEB_ADDRESS) {
   const mailbox = await Mailbox.open();
   const { handler, verifier, close } = await createHandler({
-    env: await testEnv({ ...mailbox.env, WEB_ORIGIN: '', LOG_LEVEL: 'silent' }),
+    env: await testEnv({ ...mailbox.env, WEB_ORIGIN: '', WEB_ADDRESS, LOG_LEVEL: 'silent' }),
   });
   atEnd(close);
   const app = express().use([...parsers, (req, res, next) => next()]);
@@ -27,8 +27,7 @@ async function host(mount, ...parsers) {
 test('a player goes from the signup page to the game, under the path', async () => {
   const { url, mailbox } = await host(
     (app, handler) => app.use('/login', handler),
-    express.json(),
-    express.urlencoded(),
+    [express.json(), express.urlencoded()],
   );
   const [profile, { email, username, password }] = [await newProfile(), newPerson()];
   const page = await openTab(profile, `${url}/LOGIN/account/signup`);
@@ -55,7 +54,7 @@ test.each([
   ['at the root', '', (app, handler) => app.use(handler), express.urlencoded()],
   ['behind a raw parser', '/login', (app, handler) => app.use('/login', handler), express.raw({ type: '*/*' })],
 ])("%s, the host's routes and headers are its own, and its parser loosens nothing", async (_, path, mount, parser) => {
-  const { url, verifier } = await host(mount, parser);
+  const { url, verifier } = await host(mount, [parser], path === '/a/login' ? `localhost${path}` : undefined);
   const [ours, theirs] = [new Caller(url + path), new Caller(url)];
   const admin = await ours.admin();
   expect(admin.setCookie).toContain(`Path=${path || '/'};`);
@@ -70,4 +69,9 @@ test.each([
   const ended = new Promise((resolve) => verifier.watch(claims, resolve));
   ok(await ours.call('POST /auth/logout', { as: admin }));
   expect([await ended, (await theirs.call('GET /me', { as: admin })).status]).toEqual(['session', 401]);
+});
+
+test('no request decides the path for everyone', async () => {
+  const { url } = await host((app, handler) => app.use('/:lang/login', handler), []);
+  expect((await new Caller(url).call('GET /zz/login/postern.js')).text).toContain('Give WEB_ADDRESS the path');
 });

@@ -6,7 +6,7 @@ import { tempFolder } from '../support/endings.js';
 import { testEnv } from '../support/env.js';
 import { start } from '../support/postern.js';
 import { openReceiver } from '../support/receiver.js';
-import { amend, asAdmin, serverKey } from '../support/steps.js';
+import { amend, asAdmin, serverKey, webhooksTo } from '../support/steps.js';
 
 let s, hooks;
 beforeAll(async () => {
@@ -15,8 +15,7 @@ beforeAll(async () => {
     RENAMES: 'on',
     REFRESH_TOKEN_TTL: '300d',
     ACCESS_TOKEN_TTL: '300d',
-    WEBHOOK_URLS: hooks.url,
-    WEBHOOK_SECRET: `whsec_${'a'.repeat(44)}`,
+    ...webhooksTo(hooks),
   });
 });
 

@@ -70,10 +70,11 @@ test('no key acts on staff, grants staff, or changes an address', async () => {
     { roles: ['Mod'] },
     { admin: true },
     { newUsername: 'r00t' },
+    { displayName: 'Admin' },
   ];
   expect(
-    await times(5, async (at) => (await s.call('PATCH /admin/account', { as, json: { index, ...tries[at] } })).status),
-  ).toEqual([403, 400, 400, 400, 409]);
+    await times(6, async (at) => (await s.call('PATCH /admin/account', { as, json: { index, ...tries[at] } })).status),
+  ).toEqual([403, 400, 400, 400, 409, 400]);
   expect(await game.getAccount(index)).toMatchObject({ type: 'normal', roles: [], admin: false });
 });
 

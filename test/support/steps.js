@@ -1,6 +1,6 @@
 // What members and staff do, as one call each.
 import { randomBytes } from 'node:crypto';
-import { ADMIN, newPerson, ok } from './caller.js';
+import { ADMIN, claimsOf, newPerson, ok } from './caller.js';
 
 export const NEW_PASSWORD = 'a different passphrase';
 export const LIMITED = { RATE_LIMITS: '', TRUST_PROXY: '1' };
@@ -83,3 +83,19 @@ export async function serverKey(s, ...scopes) {
 }
 
 export const amend = async (s, { index }, changes) => asAdmin(s, 'PATCH /admin/account', { index, ...changes });
+
+export async function newGuest(s, options) {
+  const { accessToken, cookie } = ok(await s.call('POST /auth/guest', { json: {}, ...options }));
+  return { accessToken, cookie, index: claimsOf(accessToken).index };
+}
+
+export const webhooksTo = ({ url }) => ({ WEBHOOK_URLS: url, WEBHOOK_SECRET: `whsec_${'a'.repeat(44)}` });
+
+/** The data of each webhook of that type. */
+export async function webhooksOf(s, receiver, type) {
+  await s.deliver();
+  return receiver.heard
+    .map(({ body }) => JSON.parse(body))
+    .filter((event) => event.type === type)
+    .map(({ data }) => data);
+}

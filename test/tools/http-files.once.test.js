@@ -47,6 +47,8 @@ test.each(FILES)('%s runs from top to bottom, with a 200 or the status in its he
     {
       RATE_LIMITS: 'on',
       MAIL_LOGIN: 'on',
+      GUESTS: 'on',
+      DEVICE_CLIENTS: '[{"id":"otters","name":"Otter Wars"}]',
       ADMIN_DEFAULT_USERNAME: 'admin',
       ADMIN_DEFAULT_PASSWORD: 'development admin',
     },

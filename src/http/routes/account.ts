@@ -56,6 +56,7 @@ export const accountRoutes = [
     errors: [...PROOF_ERRORS, 'last_admin'],
     async handle({ context, caller, client, body }) {
       await requestDeletion(context, { caller, client, ...body });
+      if (caller.guest) return { message: 'This guest is being erased.' };
       return {
         message:
           'Your account will be erased in two days, or a week after its address last changed. To keep it, log in before then.',

@@ -1,17 +1,18 @@
-import * as z from 'zod';
 import { Refusal } from '../../base/errors.js';
 import { accountPage } from '../../pages/account.js';
 import { consolePage } from '../../pages/console.js';
+import { devicePage } from '../../pages/device.js';
 import { continuePage, forgotPage, loginPage, signupPage } from '../../pages/entry.js';
-import { type Page, sendPage } from '../../pages/layout.js';
+import { type Page, sendPage, type Site } from '../../pages/layout.js';
 import { peekAtSession } from '../../sessions/peek.js';
 import { refreshCookies } from '../cookie.js';
 import { leadBackTo } from '../return-to.js';
 import { type Exchange, returnTo, route, type Route } from '../route.js';
+import * as z from 'zod';
 
 /** For "Continue as". The page must come up without the database too. */
-async function visitorOf({ context, req }: Exchange): Promise<string | undefined> {
-  return (await peekAtSession(context, refreshCookies(req, context.settings)).catch(() => undefined))?.username;
+async function visitorOf({ context, req }: Exchange): Promise<Site['visitor']> {
+  return peekAtSession(context, refreshCookies(req, context.settings)).catch(() => undefined);
 }
 
 /** Pages hold no data but their visitor's name. Their scripts call the API, whose guards decide what anyone sees. */
@@ -32,7 +33,7 @@ const pageRoute = (path: string, page: Page, { always = false } = {}): Route =>
       } = call;
       if (!settings.PAGES && !always) throw new Refusal('not_found');
       leadBackTo(call, query.returnTo);
-      sendPage(res, settings, page, page === loginPage ? await visitorOf(call) : undefined);
+      sendPage(res, settings, page, page === loginPage || page === signupPage ? await visitorOf(call) : undefined);
     },
   });
 
@@ -42,5 +43,6 @@ export const pageRoutes = [
   pageRoute('/account/signup', signupPage),
   pageRoute('/account/forgot', forgotPage),
   pageRoute('/account/continue', continuePage, { always: true }),
+  pageRoute('/device', devicePage),
   pageRoute('/console', consolePage),
 ];

@@ -41,7 +41,7 @@ export const recoveryRoutes = [
       const { email } = await ownerOfReset(context, token);
       if (!page) return res.redirect(publicLink(context.settings, '/account/reset', { token }));
       res.redirect(
-        `${WEB_PROTOCOL}://${page}${page.includes('?') ? '&' : '?'}${new URLSearchParams({ email, token }).toString()}`,
+        `${WEB_PROTOCOL}://${page}${page.includes('?') ? '&' : '?'}${new URLSearchParams({ email: email ?? '', token }).toString()}`,
       );
     },
   }),

@@ -2,9 +2,9 @@ import { Profile } from '../../accounts/profile.js';
 import { Refusal } from '../../base/errors.js';
 import { userOf } from '../../sessions/access-tokens.js';
 import { logOut } from '../../sessions/end.js';
-import { peekAtSession } from '../../sessions/peek.js';
 import { refresh } from '../../sessions/refresh.js';
 import { clearRefreshCookie, refreshCookies } from '../cookie.js';
+import { requireCookieSession } from '../guards.js';
 import { handOver, TokenAnswer } from '../hand-over.js';
 import { Message, route, type Route } from '../route.js';
 import * as z from 'zod';
@@ -51,15 +51,12 @@ export const sessionRoutes = [
       user: Profile.pick({ index: true, email: true, username: true, type: true, admin: true, mod: true }).extend({
         roles: z.array(z.string()).optional(),
         displayName: z.string().optional(),
+        guest: z.boolean().optional(),
       }),
     }),
     errors: ['no_refresh_token'],
     quiet: true,
-    async handle({ context, req }) {
-      const session = await peekAtSession(context, refreshCookies(req, context.settings));
-      if (!session) throw new Refusal('no_refresh_token');
-      return { user: userOf(session) };
-    },
+    handle: async (call) => ({ user: userOf(await requireCookieSession(call)) }),
   }),
   logout('delete'),
   logout('post'),

@@ -1,4 +1,6 @@
+import type { Client } from '../../base/context.js';
 import { type ErrorCode, invalidField } from '../../base/errors.js';
+import { requireWork } from '../../limits/work.js';
 import {
   activate,
   findSignup,
@@ -25,14 +27,14 @@ import { requireOwnOrigin } from '../guards.js';
 import { CONFIRMED, LOGIN_ERRORS, makeAndEnter, TokenAnswer } from '../hand-over.js';
 import { actsOnVisit } from '../links.js';
 import { returnForLink } from '../return-to.js';
-import { code, type Exchange, Message, refreshIn, returnTo, route, token } from '../route.js';
+import { code, type Exchange, Message, refreshIn, returnTo, route, token, work } from '../route.js';
 import { challengesOf, isByCookie, keepChallenge } from '../steps.js';
 import * as z from 'zod';
 
 const NewMember = z.object({ username: newUsername, password: newPassword, contact: z.boolean().nullish() });
-export const Signup = z.object({ email: newEmail, ...NewMember.shape, returnTo });
+export const Signup = z.object({ email: newEmail, ...NewMember.shape, returnTo, work });
 export const Mailed = Message.extend({ challenge: z.string() });
-export const SIGNUP_ERRORS: ErrorCode[] = ['username_taken', 'signups_closed', 'rate_limited'];
+export const SIGNUP_ERRORS: ErrorCode[] = ['username_taken', 'signups_closed', 'rate_limited', 'work_required'];
 
 const MADE_ERRORS: ErrorCode[] = ['invalid_link', 'username_taken', 'email_taken', 'banned', 'already_added'];
 
@@ -40,6 +42,16 @@ const MADE_ERRORS: ErrorCode[] = ['invalid_link', 'username_taken', 'email_taken
 export function answerSignup(call: Exchange, challenge: string): z.infer<typeof Mailed> {
   keepChallenge(call, 'signup', challenge);
   return { message: 'Check your mail for a link to confirm your account.', challenge };
+}
+
+export async function handleSignup(
+  call: Exchange & { client: Client; body: z.infer<typeof Signup> },
+  guestIndex?: number,
+): Promise<z.infer<typeof Mailed>> {
+  const { work, ...body } = call.body;
+  const request = { ...body, contact: body.contact ?? false, returnTo: returnForLink(call, body.returnTo), guestIndex };
+  await requireWork(call.context, work);
+  return answerSignup(call, await signUp(call.context, request, call.client));
 }
 
 export const signupRoutes = [
@@ -51,11 +63,7 @@ export const signupRoutes = [
     body: Signup,
     answer: Mailed,
     errors: SIGNUP_ERRORS,
-    async handle(call) {
-      const { context, body, client } = call;
-      const request = { ...body, contact: body.contact ?? false, returnTo: returnForLink(call, body.returnTo) };
-      return answerSignup(call, await signUp(context, request, client));
-    },
+    handle: (call) => handleSignup(call),
   }),
   route({
     method: 'post',

@@ -10,7 +10,8 @@ import { SOCIAL_LOGIN } from '../../pages/landing.js';
 import { homeOf, publicLink } from '../../settings/urls.js';
 import { sendJson, wantsPage } from '../answers.js';
 import { setRefreshCookie } from '../cookie.js';
-import { handOver, LOGIN_ERRORS, TokenAnswer } from '../hand-over.js';
+import { guestOf } from '../guards.js';
+import { handOver, leaveGuest, LOGIN_ERRORS, TokenAnswer } from '../hand-over.js';
 import { leadBackTo, requireReturn } from '../return-to.js';
 import { type Exchange, Message, PROOF_ERRORS, proofPassword, returnTo, route, token } from '../route.js';
 import { challengesOf, keepChallenge, requireChallenges, tagOf } from '../steps.js';
@@ -41,7 +42,11 @@ export const socialRoutes = [
     async handle(call) {
       const { context, params, query, client, res } = call;
       leadBackTo(call, query.returnTo);
-      const errand = { returnTo: requireReturn(context.settings, query.returnTo), invitation: query.invitation };
+      const errand = {
+        returnTo: requireReturn(context.settings, query.returnTo),
+        invitation: query.invitation,
+        guestIndex: await guestOf(call),
+      };
       const { url, challenge } = await beginSocial(context, params.provider, errand, client);
       keepChallenge(call, 'trip', challenge);
       res.redirect(url);
@@ -74,7 +79,10 @@ export const socialRoutes = [
       const answer = new URLSearchParams(query);
       const trip = await findTrip(context, params.provider, challengesOf(call, 'trip'), answer.get('state'));
       leadBackTo(call, trip?.returnTo);
-      if (wantsPage(req) && (trip?.ticket.spent || isCancellation(answer.get('error'))))
+      if (
+        wantsPage(req) &&
+        (trip?.ticket.spent || isCancellation(answer.get('error')) || answer.get('openid.mode') === 'cancel')
+      )
         return offerOtherWays(call, trip);
       if (!trip) throw new Refusal('invalid_challenge');
 
@@ -98,6 +106,7 @@ export const socialRoutes = [
         keepChallenge(call, 'factor', arrival.challenge);
         return res.redirect(pageFor('second-factor'));
       }
+      if (arrival) await leaveGuest(call, arrival.tokens, trip.guestIndex);
       if (arrival) setRefreshCookie(res, context.settings, arrival.tokens.refreshToken);
       res.redirect(returnTo);
     },
@@ -153,7 +162,9 @@ export const socialRoutes = [
         { ...body, contact: body.contact ?? false },
         client,
       );
-      return typeof made === 'string' ? sendJson(res, answerSignup(call, made)) : handOver(context, res, made);
+      if (typeof made === 'string') return sendJson(res, answerSignup(call, made));
+      await leaveGuest(call, made);
+      return handOver(context, res, made);
     },
   }),
   route({
@@ -167,12 +178,13 @@ export const socialRoutes = [
     errors: [...PROOF_ERRORS, 'not_found', 'social_failed'],
     async handle(call) {
       const { context, caller, client, params, body } = call;
-      const errand = { returnTo: requireReturn(context.settings, body.returnTo) };
-      const { url, challenge } = await beginSocial(context, params.provider, errand, client, {
-        caller,
-        client,
-        password: body.password,
-      });
+      // For a guest this is a signup, or a login to the account that they have already.
+      const errand = {
+        returnTo: requireReturn(context.settings, body.returnTo),
+        guestIndex: caller.guest ? caller.index : undefined,
+      };
+      const claim = caller.guest ? undefined : { caller, client, password: body.password };
+      const { url, challenge } = await beginSocial(context, params.provider, errand, client, claim);
       keepChallenge(call, 'trip', challenge);
       return { url };
     },

@@ -79,7 +79,12 @@ async function show(): Promise<void> {
   account = latest;
   byId('my-name').textContent = account.username;
   byId('my-display-name').textContent = account.displayName ?? 'You go by your username.';
-  byId('my-email').textContent = account.email;
+  byId('my-email').textContent = account.email || 'You have none, so we cannot help if you lose your other ways in.';
+  byId('change-email').textContent = account.email ? 'Change address' : 'Add an address';
+  byId('as-guest').hidden = !account.guest;
+  for (const part of document.querySelectorAll<HTMLElement>('#ways-to-log-in, #rename, li:has(#my-email)'))
+    part.hidden = Boolean(account.guest);
+  (byId('form-contact').parentElement as HTMLElement).hidden = !account.email;
   byId('my-password').textContent = account.hasPassword
     ? 'Changing it logs you out everywhere else.'
     : 'You have none yet.';
@@ -183,8 +188,9 @@ onClick('download', async () =>
   download('account.json', new Blob([JSON.stringify(await auth.downloadData(), null, 2)])),
 );
 onClick('delete', async () => {
-  const text =
-    'You will be logged out everywhere. In two days the account is erased for good, unless you log in before then.';
+  const text = account.guest
+    ? 'It is erased for good, at once.'
+    : 'You will be logged out everywhere. In two days the account is erased for good, unless you log in before then.';
   const done = await askOwner(
     { title: 'Delete your account?', text, button: 'Delete my account', danger: true },
     (proof) => leave(() => auth.deleteAccount(proof)),

@@ -40,9 +40,12 @@ function showSent(email: string, begun?: { challenge?: string }): void {
   show('sent');
 }
 
-onSubmit('signup', async ({ email = '', username = '', password = '', contact }) => {
-  showSent(email, await auth.signup({ email, username, password, contact: Boolean(contact), returnTo }));
-});
+for (const [id, signUp] of Object.entries({ signup: auth.signup, upgrade: auth.upgradeGuest })) {
+  onSubmit(id, async ({ email = '', username = '', password = '', contact }) => {
+    showSent(email, await signUp({ email, username, password, contact: Boolean(contact), returnTo }));
+  });
+}
+onClick('guest', () => enter(auth.loginAsGuest()));
 onSubmit('address', async ({ email = '', username = '', contact }) => {
   const begun = await auth.signupThroughProvider({ email, username, contact: Boolean(contact), challenge: tab });
   if (begun.challenge) showSent(email, begun);

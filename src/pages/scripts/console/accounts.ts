@@ -6,7 +6,7 @@ import { type Person, read, send, termsOf } from './api.js';
 import { eventTable } from './site.js';
 import { type Columns, nameLink, pagedTable } from './table.js';
 
-const roleOf = ({ admin, mod }: Person): string => (admin ? 'Admin' : mod ? 'Mod' : 'Member');
+const roleOf = ({ admin, mod, guest }: Person): string => (admin ? 'Admin' : mod ? 'Mod' : guest ? 'Guest' : 'Member');
 
 function statusOf({ banned, bannedUntil, deletion }: Person): Node | string {
   const trouble = banned

@@ -10,7 +10,7 @@ const dayName = (day = ''): string =>
   new Date(day).toLocaleDateString(undefined, { day: 'numeric', month: 'short', timeZone: 'UTC' });
 
 /** Each has its own scale, or signups would vanish beside logins. */
-function chart(days: Days, series: 'signups' | 'logins'): HTMLElement {
+function chart(days: Days, series: 'signups' | 'logins' | 'guests'): HTMLElement {
   const counts = days.map((day) => day[series]);
   const [peak, total] = [Math.max(...counts), counts.reduce((sum, count) => sum + count)];
   const bars = days.map((day) => {
@@ -39,6 +39,7 @@ export async function showActivity(): Promise<void> {
       Day: ({ day }) => dayName(day),
       Signups: ({ signups }) => String(signups),
       Logins: ({ logins }) => String(logins),
+      Guests: ({ guests }) => String(guests),
     },
     days.toReversed(),
     '',
@@ -46,6 +47,7 @@ export async function showActivity(): Promise<void> {
   byId('activity').replaceChildren(
     chart(days, 'signups'),
     chart(days, 'logins'),
+    ...(days.some(({ guests }) => guests) ? [chart(days, 'guests')] : []),
     el('details', {}, el('summary', {}, 'As a table'), figures),
   );
 }

@@ -1,0 +1,44 @@
+// Playing before signing up.
+import { createAccount, lockAccount } from '../accounts/accounts.js';
+import { audit } from '../audit/audit.js';
+import type { Client, Context } from '../base/context.js';
+import { Refusal } from '../base/errors.js';
+import { randomText } from '../base/random.js';
+import { limitGuests } from '../limits/requests.js';
+import { queueWebhook } from '../outbox/webhooks.js';
+import type { Tokens } from '../sessions/access-tokens.js';
+import { admit } from '../sessions/admit.js';
+import { endSessionsOf } from '../sessions/end.js';
+
+const newGuestName = (): string => `guest_${randomText('abcdefghjkmnpqrstuvwxyz23456789', 10)}`;
+
+export function requireGuestsOn({ settings }: Context): void {
+  if (!settings.GUESTS) throw new Refusal('not_found', { message: 'Guests are turned off.' });
+}
+
+export const admitGuest = (context: Context, client: Client): Promise<Tokens> =>
+  admit(
+    context,
+    async (transaction) => {
+      await limitGuests(context, client, transaction);
+      const account = await createAccount(
+        context,
+        { email: null, username: newGuestName(), hash: null, guest: true },
+        transaction,
+      );
+      return { account, method: 'guest' };
+    },
+    client,
+  );
+
+/**
+ * A guest has logged in to the account `index`. Their sessions end with the telling, so that one guest's winnings
+ * cannot be merged into many accounts.
+ */
+export const replaceGuest = (context: Context, guestIndex: number, index: number, client: Client): Promise<void> =>
+  context.db.transaction(async (transaction) => {
+    const guest = await lockAccount(context, guestIndex, transaction);
+    if (!guest?.guest || !(await endSessionsOf(context, guest, transaction))) return;
+    await queueWebhook(context, 'guest.replaced', guestIndex, { guestIndex, index }, transaction);
+    await audit(context, 'guest_replaced', { actor: { index }, target: guest, client }, transaction);
+  });

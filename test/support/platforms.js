@@ -1,0 +1,130 @@
+// Stand-ins for Steam, Twitch and Discord on loopback, which answer as those are documented to. Their hosts are led here.
+import { randomBytes } from 'node:crypto';
+import { text } from 'node:stream/consumers';
+import { exportJWK, generateKeyPair, SignJWT } from 'jose';
+import { atEnd } from './endings.js';
+import { serveOnLoopback } from './receiver.js';
+
+export const PLATFORMS = {
+  STEAM_API_KEY: 'the-publisher-key',
+  STEAM_APP_ID: '480',
+  TWITCH_CLIENT_ID: 'twitch-id',
+  TWITCH_CLIENT_SECRET: 'twitch-secret',
+  DISCORD_CLIENT_ID: '1234',
+  DISCORD_CLIENT_SECRET: 'discord-secret',
+  EMBED_ORIGINS: 'https://1234.discordsays.com',
+};
+const TWITCH = 'https://id.twitch.tv/oauth2';
+const SIGNED = 'signed,op_endpoint,claimed_id,identity,return_to,response_nonce,assoc_handle';
+const random = () => randomBytes(16).toString('hex');
+export const newSteamId = () => `765611${String(Math.floor(Math.random() * 1e11)).padStart(11, '0')}`;
+
+/** Set `outage` to a status, or to 'cut', to take them all down. */
+export async function openPlatforms(now) {
+  const [given, keys] = [new Map(), await generateKeyPair('RS256')];
+  const give = (value, proof = random()) => (given.set(proof, value), proof);
+  const take = (proof) => [given.get(proof), given.delete(proof)][0];
+  const signedPart = (fields) =>
+    SIGNED.split(',')
+      .map((name) => fields.get(`openid.${name}`))
+      .join('\n');
+
+  const ANSWERS = {
+    // It does not refuse a replay, and it throttles whoever does not send its own origin.
+    'steamcommunity.com/openid/login': (_, form, headers) =>
+      headers.origin !== 'https://steamcommunity.com'
+        ? 403
+        : `ns:http://specs.openid.net/auth/2.0\nis_valid:${form.get('openid.mode') === 'check_authentication' && given.get(form.get('openid.sig')) === signedPart(form)}\n`,
+    'partner.steam-api.com/ISteamUserAuth/AuthenticateUserTicket/v1/'(query) {
+      if (query.get('key') !== PLATFORMS.STEAM_API_KEY) return 403;
+      const { steamid, identity } = given.get(query.get('ticket').toLowerCase()) ?? {};
+      const good = steamid && identity === query.get('identity') && query.get('appid') === '480';
+      return {
+        response: good
+          ? { params: { result: 'OK', steamid, ownersteamid: newSteamId() } }
+          : { error: { errorcode: 101, errordesc: 'Invalid ticket' } },
+      };
+    },
+    'partner.steam-api.com/ISteamUser/GetPlayerSummaries/v0002/': () => ({
+      response: { players: platforms.personaname ? [{ personaname: platforms.personaname }] : [] },
+    }),
+    'id.twitch.tv/oauth2/.well-known/openid-configuration': () => ({
+      issuer: TWITCH,
+      authorization_endpoint: `${TWITCH}/authorize`,
+      token_endpoint: `${TWITCH}/token`,
+      jwks_uri: `${TWITCH}/keys`,
+    }),
+    'id.twitch.tv/oauth2/keys': async () => ({ keys: [await exportJWK(keys.publicKey)] }),
+    async 'id.twitch.tv/oauth2/token'(_, form) {
+      const claims = form.get('client_secret') === PLATFORMS.TWITCH_CLIENT_SECRET && take(form.get('code'));
+      if (!claims) return 400;
+      const token = new SignJWT({ ...claims, iss: TWITCH, aud: PLATFORMS.TWITCH_CLIENT_ID }).setProtectedHeader({
+        alg: 'RS256',
+      });
+      return {
+        access_token: random(),
+        token_type: 'bearer',
+        scope: ['openid', 'user:read:email'],
+        id_token: await token.setIssuedAt().setExpirationTime('1h').sign(keys.privateKey),
+      };
+    },
+    'discord.com/api/oauth2/token'(_, form) {
+      const user =
+        !form.has('redirect_uri') &&
+        form.get('client_secret') === PLATFORMS.DISCORD_CLIENT_SECRET &&
+        take(form.get('code'));
+      return user ? { access_token: give(user), token_type: 'Bearer' } : 400;
+    },
+    'discord.com/api/v10/users/@me': (_, __, headers) => given.get(headers.authorization.slice(7)) ?? 401,
+  };
+
+  const url = await serveOnLoopback(async (req, res) => {
+    if (platforms.outage === 'cut') return res.destroy();
+    const [path, query] = req.url.slice(1).split('?');
+    const answer =
+      platforms.outage ??
+      (await ANSWERS[path]?.(new URLSearchParams(query), new URLSearchParams(await text(req)), req.headers)) ??
+      404;
+    if (typeof answer === 'number') res.writeHead(answer).end('<html>No</html>');
+    else if (typeof answer === 'string') res.end(answer);
+    else res.setHeader('Content-Type', 'application/json').end(JSON.stringify(answer));
+  });
+  const real = globalThis.fetch;
+  globalThis.fetch = (target, init) => real(String(target).replace(/^https:\//, url), init);
+  atEnd(() => (globalThis.fetch = real));
+
+  const platforms = {
+    steamTicket: (steamid, identity = 'postern') => give({ steamid, identity }),
+    discordCode: give,
+    /** What Steam sends the browser back with. It signs `changes` too, as it would for another site's request. */
+    steamReturn(departure, steamid, changes = {}) {
+      const [id, returnTo] = [
+        `https://steamcommunity.com/openid/id/${steamid}`,
+        new URL(departure).searchParams.get('openid.return_to'),
+      ];
+      const plain = {
+        ns: 'http://specs.openid.net/auth/2.0',
+        mode: 'id_res',
+        op_endpoint: 'https://steamcommunity.com/openid/login',
+        claimed_id: id,
+        identity: id,
+        return_to: returnTo,
+        response_nonce: `${new Date(now()).toISOString().slice(0, 19)}Z${random()}`,
+        assoc_handle: '1234567890',
+        signed: SIGNED,
+        ...changes,
+      };
+      const fields = new URLSearchParams(Object.entries(plain).map(([name, value]) => [`openid.${name}`, value]));
+      if (!changes.sig) fields.set('openid.sig', give(signedPart(fields)));
+      return `GET /auth/social/steam/callback${new URL(returnTo).search}&${fields}`;
+    },
+    twitchReturn(departure, { sub, email }) {
+      const asked = new URL(departure).searchParams;
+      const mayTell =
+        asked.get('scope').includes('user:read:email') && 'email_verified' in JSON.parse(asked.get('claims')).id_token;
+      const code = give({ sub, nonce: asked.get('nonce'), ...(mayTell && { email, email_verified: true }) });
+      return `GET /auth/social/twitch/callback?code=${code}&scope=openid&state=${asked.get('state')}`;
+    },
+  };
+  return platforms;
+}
