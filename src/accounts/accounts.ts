@@ -6,9 +6,9 @@ import type { Database } from '../database/database.js';
 import { isDuplicate } from '../database/faults.js';
 import type { Account } from '../database/models.js';
 import { emailKey } from '../names/email.js';
-import { kindOf } from '../names/hash-kind.js';
+import { foreignKindOf, kindOf } from '../names/hash-kind.js';
 import { usernameKey } from '../names/username.js';
-import { announce, type AccountEvent } from '../outbox/webhooks.js';
+import { type AccountEvent, announce } from '../outbox/webhooks.js';
 
 export const findByEmail = ({ db }: Context, email: string, transaction?: Transaction): Promise<Account | null> =>
   db.accounts.findOne({ where: { emailKey: emailKey(email) }, transaction });
@@ -25,7 +25,7 @@ export function withKeys<Fields extends Partial<Account>>(fields: Fields): Field
     ...fields,
     ...(fields.email !== undefined && { emailKey: fields.email && emailKey(fields.email) }),
     ...(fields.username !== undefined && { usernameKey: usernameKey(fields.username) }),
-    ...(fields.hash !== undefined && { hashKind: kindOf(fields.hash) }),
+    ...(fields.hash !== undefined && { hashKind: kindOf(fields.hash) ?? foreignKindOf(fields.hash) ?? null }),
   };
 }
 

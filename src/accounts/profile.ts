@@ -22,6 +22,7 @@ export const Profile = z.object({
   roles: z.array(z.string()),
   data: z.record(z.string(), z.unknown()),
   displayName: z.string().nullable(),
+  externalId: z.string().nullable(),
 });
 
 export function profileOf(account: Account): z.infer<typeof Profile> {
@@ -39,6 +40,7 @@ export function profileOf(account: Account): z.infer<typeof Profile> {
     hasPassword: account.hash !== null,
     ...times,
     ...labelsOf(account),
+    externalId: account.externalId,
   };
 }
 
@@ -52,6 +54,7 @@ export const Standing = Profile.pick({
   roles: true,
   data: true,
   displayName: true,
+  externalId: true,
   guest: true,
 }).extend({
   banned: z.boolean(),
@@ -66,7 +69,18 @@ export function standingOf(account: Account, now: number): z.infer<typeof Standi
     banReason: banned ? account.banReason : null,
     bannedUntil: toIsoOrNull(banned ? account.bannedUntil : null),
   };
-  return { index, username, type, admin, mod, guest, banned, ...terms, ...labelsOf(account) };
+  return {
+    index,
+    username,
+    type,
+    admin,
+    mod,
+    guest,
+    banned,
+    ...terms,
+    ...labelsOf(account),
+    externalId: account.externalId,
+  };
 }
 
 /** An account as an admin sees it. */

@@ -52,6 +52,8 @@ interface Details {
   fields?: Record<string, string>;
   retryAfterSeconds?: number;
   challenge?: string;
+  /** Goes with a challenge, since an Activity's code cannot be used again. */
+  discordAccessToken?: string;
 }
 
 /** An expected "no", safe to show to whoever caused it. */

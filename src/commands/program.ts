@@ -78,19 +78,29 @@ program
   .option('--dry-run', 'report what would happen')
   .action(async (options: object) => (await import('./migrate.js')).migrateCommand(options));
 
+const repeated = (value: string, earlier: string[] = []): string[] => [...earlier, value];
 program
-  .command('import <file>')
-  .description('add accounts from CSV or JSON Lines')
+  .command('import <files...>')
+  .description("add accounts from Postern's export or another system's, as CSV or JSON")
   .option('--dry-run', 'report what would happen')
+  .option('--from <source>', 'which system wrote the files, if that is not recognised')
+  .option('--hash-config <file>', "Firebase's password hash parameters")
+  .option('--trust-unverified', 'also import people who never verified their address')
   .option('--encoding <name>', 'for a file that is not UTF-8 or UTF-16, such as windows-1252')
-  .action(async (file: string, options: object) => (await import('./transfer.js')).importCommand(file, options));
+  .option('--means <column=value:meaning>', 'that value means banned, deleted or unverified; may be repeated', repeated)
+  .option('--ignore-column <name>', 'go on without that column; may be repeated', repeated)
+  .option('--without-passwords', 'go on without the passwords that cannot be verified')
+  .option('--without-second-factors', 'go on without the second factors that cannot be read')
+  .option('--renumber', 'where an id is taken here, give a new index and keep the id as externalId')
+  .option('--mend', 'update accounts that are here already, if nobody has used them since')
+  .action(async (files: string[], options: object) => (await import('./import.js')).importCommand(files, options));
 
 program
   .command('export [file]')
   .description('write all accounts as JSON Lines, to a new file or to stdout')
   .option('--csv', 'write CSV, as a file name that ends in .csv does')
   .action(async (file: string | undefined, options: object) =>
-    (await import('./transfer.js')).exportCommand(file, options),
+    (await import('./export.js')).exportCommand(file, options),
   );
 
 program

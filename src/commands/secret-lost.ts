@@ -16,6 +16,7 @@ import { withContext, withDatabase } from './run.js';
 const COST = `Accounts, passwords, passkeys, linked logins, bans and the audit log stay. But:
   - everyone is logged out, guests are erased, and queued mail and webhooks are dropped
   - authenticator apps stop working; their owners are mailed, and get in with a backup code or a passkey
+  - passwords that still have Firebase's hashes stop working, until that import is run again
   - bans on the addresses of erased accounts are lifted`;
 
 /** The app stays on, with a secret that nobody has, so that the password alone is still not enough. */
@@ -51,6 +52,7 @@ export async function secretLost({ yes }: { yes?: boolean }): Promise<void> {
         'knownClients',
         'bannedInboxes',
         'inboxKeys',
+        'hashKeys',
       ])
         await db.execute(`DELETE FROM ${table}`, [], transaction);
       await db.tickets.destroy({ where: { purpose: ['social', 'totp', 'signup request', 'user code'] }, transaction });

@@ -16,6 +16,7 @@ const MIGRATIONS: Record<string, () => Promise<{ up: Migration }>> = {
   '009-staff-index': () => import('./migrations/009-staff-index.js'),
   '010-game-servers': () => import('./migrations/010-game-servers.js'),
   '011-guests': () => import('./migrations/011-guests.js'),
+  '012-moving-in': () => import('./migrations/012-moving-in.js'),
 };
 
 async function appliedMigrations(db: Database): Promise<string[]> {

@@ -56,6 +56,8 @@ export const TABLES = {
     displayName: nullable(text),
     /** A guest has no way in but their sessions. */
     guest: flag,
+    /** Its id in the system that it was imported from, unless that became its index. */
+    externalId: nullable(text),
   },
   sessions: {
     id: key(text),
@@ -164,6 +166,8 @@ export const TABLES = {
     digest: text,
     /** Null once the account is erased. */
     accountIndex: nullable(number),
+    /** Set then instead, so that the bans which it leaves can be lifted together. */
+    erasedIndex: nullable(number),
     expiresAt: nullable(number),
   },
   inboxKeys: { id: key(text), sealed: text },
@@ -188,6 +192,9 @@ export const TABLES = {
     heldUntil: number,
   },
   erasedIndexes: { number: key(number) },
+  erasedExternalIds: { digest: key(text) },
+  /** The secrets that imported hashes were made with. */
+  hashKeys: { id: key(text), sealed: text },
   facts: { name: key(text), value: text, revision: number },
 } satisfies Record<string, Columns>;
 

@@ -5,6 +5,8 @@ import { adviceFor, type Database, openDatabase } from '../database/database.js'
 import { pendingMigrations } from '../database/migrate.js';
 import { survey } from '../database/migrations/003-takeover/survey.js';
 import type { MigrationContext } from '../database/schema.js';
+import { isForeign } from '../names/hash-kind.js';
+import { schemeOf } from '../passwords/foreign.js';
 import { checkVault } from '../secrets/vault.js';
 import { type Finding, ok, problem, warning } from './finding.js';
 
@@ -33,6 +35,19 @@ async function* checkContents(context: MigrationContext): AsyncGenerator<Finding
   yield ok('SECRET_REFRESH is the one that the database knows');
   if (!(await db.accounts.findOne({ where: { admin: true } })))
     yield warning('There is no admin. Make one: postern admin create EMAIL USERNAME');
+  const kinds = await db.select<{ kind: string; count: number }>(
+    'SELECT hashKind AS kind, COUNT(*) AS count FROM accounts WHERE hashKind IS NOT NULL GROUP BY hashKind',
+  );
+  const foreign = kinds.filter(({ kind }) => isForeign(kind));
+  if (foreign.length) {
+    const [total, schemes] = [
+      foreign.reduce((sum, { count }) => sum + count, 0),
+      new Set(foreign.map(({ kind }) => schemeOf(kind))),
+    ];
+    yield ok(
+      `${total} accounts still have a foreign hash (${[...schemes].join(', ')}), which their next login replaces`,
+    );
+  }
   const stuck = { where: { dueAt: { [Op.ne]: null }, lastError: { [Op.ne]: null } } };
   const oldest = await db.outbox.findOne({ ...stuck, order: ['queuedAt'] });
   if (oldest)

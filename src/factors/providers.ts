@@ -45,7 +45,7 @@ const DiscordUser = z.object({
 });
 const GitHubEmails = z.array(z.object({ email: z.string(), primary: z.boolean(), verified: z.boolean() }));
 
-const PRESETS = {
+export const PRESETS = {
   DISCORD: {
     label: 'Discord',
     issuer: 'https://discord.com',

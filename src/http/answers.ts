@@ -42,7 +42,13 @@ export function refuse(res: ServerResponse, { status, code, message, details }: 
   if (status === 401)
     res.setHeader('WWW-Authenticate', code === 'invalid_token' ? 'Bearer error="invalid_token"' : 'Bearer');
   if (status === 429 || status === 503) res.setHeader('Retry-After', details.retryAfterSeconds ?? 2);
-  return { code, message, fields: details.fields, challenge: details.challenge };
+  return {
+    code,
+    message,
+    fields: details.fields,
+    challenge: details.challenge,
+    discordAccessToken: details.discordAccessToken,
+  };
 }
 
 const OAUTH_ERRORS: Partial<Record<ErrorCode, string>> = {

@@ -47,10 +47,10 @@ export async function requireCookieSession({ context, req }: Exchange): Promise<
 
 /** The index of the guest who is making this request, if one is. The cookie counts only where its origin is trusted. */
 export async function guestOf({ context, req }: Exchange): Promise<number | undefined> {
-  if (!context.settings.GUESTS) return undefined;
   const sid = context.accessTokens.verify(bearerOf(req.headers) ?? '')?.sid;
   const cookies = isFromOwnOrigin(context, req) ? refreshCookies(req, context.settings) : [];
   const session =
     typeof sid === 'string' ? await context.sessionStore.read(sid) : await peekAtSession(context, cookies);
-  return session?.guest ? session.index : undefined;
+  // A device that a guest was talked into approving must not sign up in their place.
+  return session?.guest && !session.clientId ? session.index : undefined;
 }

@@ -8,13 +8,12 @@ import type { Settings } from '../settings/settings.js';
 import { basePath, ownOrigin } from '../settings/urls.js';
 import { createApp } from './app.js';
 import { ROUTES } from './routes.js';
-import { pageRoutes } from './routes/pages.js';
+import { isServed, pageRoutes } from './routes/pages.js';
 
 /** Any other request goes on to the app untouched. So does `/` when we are mounted at the root. */
-function ourRequests({ PAGES, METRICS_TOKEN }: Settings): (req: Request) => boolean {
-  const off = [...(PAGES ? [] : pageRoutes.map(({ path }) => path)), ...(METRICS_TOKEN ? [] : ['/metrics'])].filter(
-    (path) => path !== '/account/continue',
-  );
+function ourRequests(settings: Settings): (req: Request) => boolean {
+  const off = pageRoutes.map(({ path }) => path).filter((path) => !isServed(settings, path));
+  if (!settings.METRICS_TOKEN) off.push('/metrics');
   const files = readdirSync(ASSETS, { recursive: true, encoding: 'utf8' }).map(
     (file) => `/assets/${file.replaceAll('\\', '/')}`,
   );

@@ -43,7 +43,7 @@ export async function requireUnbannedInbox(context: Context, email: string, tran
     throw new Refusal('banned', { message: 'This address is banned from this site.' });
 }
 
-/** A player with no address is known by their linked login, whose ban is kept in the same way. */
+/** A platform gives no address, so the ban on an erased account's linked login is kept in the same way. */
 export const inboxOfIdentity = (id: string): string => `${Buffer.from(id).toString('hex')}@identity`;
 
 export async function banInboxes(context: Context, all: Banned[], transaction: Transaction): Promise<void> {
@@ -60,8 +60,14 @@ export async function banInboxes(context: Context, all: Banned[], transaction: T
   await context.db.bannedInboxes.bulkCreate(rows, { transaction });
 }
 
-/** Lifts what erased accounts have left on an inbox, and says whether there was any. */
-export async function unbanErasedInbox(context: Context, email: string, transaction: Transaction): Promise<boolean> {
-  const where = { ...(await bansOn(context, email, transaction)), accountIndex: null };
-  return (await context.db.bannedInboxes.destroy({ where, transaction })) > 0;
+/** Lifts all that an erased account has left, by its address or its index, and says whether there was any. */
+export async function unbanErased(context: Context, who: string | number, transaction: Transaction): Promise<boolean> {
+  const { bannedInboxes } = context.db;
+  const erasedIndex =
+    typeof who === 'number'
+      ? who
+      : (await bannedInboxes.findAll({ where: await bansOn(context, who, transaction), transaction })).flatMap(
+          (ban) => ban.erasedIndex ?? [],
+        );
+  return (await bannedInboxes.destroy({ where: { erasedIndex }, transaction })) > 0;
 }

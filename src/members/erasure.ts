@@ -7,6 +7,7 @@ import { liveUndoLinks } from '../accounts/undo-links.js';
 import { audit, type Entry } from '../audit/audit.js';
 import { anonymise } from '../audit/history.js';
 import { type Context, NO_CLIENT } from '../base/context.js';
+import { sha256 } from '../base/random.js';
 import { MINUTE } from '../base/time.js';
 import type { Account } from '../database/models.js';
 import { banInboxes, inboxOfIdentity } from '../limits/banned-inboxes.js';
@@ -26,7 +27,7 @@ export async function erase(
   const { index } = account;
   await endSessionsOf(context, account, transaction);
   await claimTraces(context, account, transaction);
-  if (isBanned(account, context.clock()) && account.email === null) {
+  if (isBanned(account, context.clock())) {
     const identities = await db.identities.findAll({ where: { accountIndex: index }, transaction });
     await banInboxes(
       context,
@@ -34,7 +35,10 @@ export async function erase(
       transaction,
     );
   }
-  await db.bannedInboxes.update({ accountIndex: null }, { where: { accountIndex: index }, transaction });
+  await db.bannedInboxes.update(
+    { accountIndex: null, erasedIndex: index },
+    { where: { accountIndex: index }, transaction },
+  );
   // Mail of other accounts that once had this address, or asked for it.
   if (account.emailKey)
     await db.outbox.update({ emailKey: null }, { where: { emailKey: account.emailKey }, transaction });
@@ -53,6 +57,11 @@ export async function erase(
   await anonymise(context, account, transaction);
   await db.accounts.destroy({ where: { index }, transaction });
   await db.erasedIndexes.create({ number: index }, { transaction });
+  if (account.externalId)
+    await db.erasedExternalIds.bulkCreate([{ digest: sha256(account.externalId) }], {
+      ignoreDuplicates: true,
+      transaction,
+    });
   await audit(context, 'account_erased', by, transaction);
   await announce(context, 'account.deleted', account, transaction);
 }

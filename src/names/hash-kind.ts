@@ -10,3 +10,18 @@ export function kindOf(hash: string | null): string | null {
   const cost = BCRYPT.exec(hash ?? '')?.[1];
   return cost ? bcryptKind(Number(cost)) : (ARGON2.exec(hash ?? '')?.[1] ?? null);
 }
+
+/** The forms in which other systems' hashes are stored. In each, the group is the scheme and its cost. */
+const FOREIGN = [
+  /^(\$P\$[./A-Za-z\d])[./A-Za-z\d]{30}$/,
+  /^(\$(?:wp|sha256)\$2b\$\d\d)\$[./A-Za-z\d]{53}$/,
+  /^(\$django\$argon2(?:id|i)\$(?:v=\d\d\$)?m=\d{1,8},t=\d{1,4},p=\d{1,2})\$[A-Za-z\d+/]{11,}\$[A-Za-z\d+/]{6,}$/,
+  /^(\$pbkdf2-sha(?:1|256|512)\$[1-9]\d{0,9})\$[\w-]+\$[\w-]{22,86}$/,
+  /^(\$(?:scrypt|better-auth)\$[1-9]\d?\$[1-9]\d?\$[1-9]\d?)\$[\w-]+\$[\w-]{22,86}$/,
+  /^(\$firebase\$[1-9]\d?\$[1-9]\d?)\$[\w-]+\$[\w-]+\$[\w-]{12}$/,
+];
+
+export const foreignKindOf = (hash: string | null): string | undefined =>
+  hash && hash.length <= 255 ? FOREIGN.map((form) => form.exec(hash)?.[1]).find(Boolean) : undefined;
+
+export const isForeign = (kind: string): boolean => !/^\$(2b\$|argon2)/.test(kind);

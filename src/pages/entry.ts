@@ -58,6 +58,8 @@ export const loginPage: Page = {
   script: 'entry',
   content(site) {
     const { settings, to, visitor, onward } = site;
+    // A game makes its own guests, and a second one would replace the first.
+    const forDevice = onward.split('?')[0] === `${site.base}/device`;
     return html`${
         visitor &&
         html`<div id="visitor">
@@ -68,7 +70,7 @@ export const loginPage: Page = {
       ${form({ id: 'ask-code', fields: [EMAIL], button: 'Mail me a code', hidden: true })}
       ${mailedCode('If that address has an account, a code is on its way. Enter it here, or open its link in this browser.')}
       ${SECOND_FACTOR}
-      ${otherWays([settings.GUESTS && !visitor && action('guest', 'Play as a guest'), settings.PASSKEYS && action('passkey', 'Log in with a passkey'), settings.MAIL_LOGIN && action('by-mail', 'Log in with a mailed code'), ...providerLinks(site)])}
+      ${otherWays([settings.GUESTS && !visitor && !forDevice && action('guest', 'Play as a guest'), settings.PASSKEYS && action('passkey', 'Log in with a passkey'), settings.MAIL_LOGIN && action('by-mail', 'Log in with a mailed code'), ...providerLinks(site)])}
       <p class="links">
         <a id="again" href="${to('/account/login')}" hidden>Start again</a>
         <a href="${to('/account/forgot')}">Forgot your password?</a>

@@ -4,15 +4,22 @@ import { invalidField } from '../base/errors.js';
 import type { Log } from '../base/log.js';
 import { Queue } from '../base/queue.js';
 import type { Database } from '../database/database.js';
-import { bcryptKind, kindOf } from '../names/hash-kind.js';
+import { bcryptKind, foreignKindOf, isForeign, kindOf } from '../names/hash-kind.js';
 import type { Settings } from '../settings/settings.js';
 import { isBreached } from './breaches.js';
-import { ARGON2_KIND, decoyOf, isAffordable, isTruncated, isWeaker, makeHash, matchesHash } from './hashes.js';
+import { canAfford, decoyFor, type FindKey, matchesAny } from './foreign.js';
+import { ARGON2_KIND, isTruncated, isWeaker, makeHash } from './hashes.js';
+import { Pace } from './pace.js';
 import { type Names, normal, requireUnguessable } from './rules.js';
 
 /** Hashes made elsewhere are of whichever form the keyboard sent that day. For ASCII, these are all one. */
-const formsOf = (password: string): Set<string> =>
-  new Set([normal(password), password, password.normalize('NFC'), password.normalize('NFD')]);
+function formsOf(password: string, kinds: Set<string>): Set<string> {
+  const forms = new Set([normal(password), password, password.normalize('NFC'), password.normalize('NFD')]);
+  // WordPress hashes a password trimmed, and with its quotes escaped.
+  return [...kinds].some((kind) => /^\$(P|wp)\$/.test(kind))
+    ? forms.add(password.trim().replace(/['"\\]/g, '\\$&'))
+    : forms;
+}
 
 interface Match {
   /** A stronger hash of the same password, to be stored in place of the one that matched. */
@@ -27,11 +34,13 @@ export class Passwords {
 
   /** How long the last wrong password took, with its wait in the queue. */
   private refusalMs?: number;
+  private readonly pace = new Pace();
 
   constructor(
     private readonly settings: Settings,
     private readonly db: Database,
     private readonly log: Log,
+    private readonly findKey: FindKey,
   ) {
     this.kind = settings.PASSWORD_HASH === 'argon2id' ? ARGON2_KIND : bcryptKind(settings.BCRYPT_COST);
   }
@@ -46,22 +55,35 @@ export class Passwords {
   }
 
   /**
-   * A refusal costs one check of every kind of hash that any account has, the real one among them. So its time tells
-   * neither whether the account exists nor which hash it has, however busy the machine is.
+   * A refusal's time tells neither whether the account exists nor which hash it has. With one or two kinds in use, it
+   * costs a check of each, which holds however busy the machine is. With more, it costs one check, and then waits
+   * outside the queue for as long as the slowest kind has lately taken.
    */
   async check(password: string, hash: string | null): Promise<Match | undefined> {
     const [started, kinds] = [performance.now(), await this.kindsInUse()];
-    return this.queue.run(async () => {
-      const [forms, kind] = [formsOf(password), kindOf(hash)];
+    const [forms, kind] = [formsOf(password, kinds), kindOf(hash) ?? foreignKindOf(hash)];
+    const paced = kinds.size > 2 || [...kinds].some(isForeign);
+    let due = 0;
+    const match = await this.queue.run(async () => {
+      if (paced) for (const one of kinds) if (!this.pace.knows(one)) await this.matches('', decoyFor(one), one);
+      const slowest = this.pace.slowest(kinds);
+      if (paced) due = performance.now() + slowest.ms * forms.size;
       if (hash && kind) {
-        for (const form of forms) if (await matchesHash(form, hash)) return this.upgrade(form, hash, kind);
+        for (const form of forms)
+          if (await this.matches(form, hash, kind)) return this.upgrade(password, form, hash, kind);
       }
-      for (const other of kinds) {
-        if (other !== kind) for (const form of forms) await matchesHash(form, decoyOf(other));
-      }
-      this.refusalMs = performance.now() - started;
+      const decoys = paced ? (kind ? [] : [slowest.kind]) : [...kinds].filter((other) => other !== kind);
+      for (const other of decoys) for (const form of forms) await this.matches(form, decoyFor(other), other);
       return undefined;
     });
+    if (match) return match;
+    if (paced) await sleep(Math.max(0, due - performance.now()));
+    this.refusalMs = performance.now() - started;
+    return undefined;
+  }
+
+  private matches(password: string, hash: string, kind: string): Promise<boolean> {
+    return this.pace.time(kind, () => matchesAny(password, hash, this.findKey));
   }
 
   /** Resolves when a wrong password that came at `start` would have been refused. It costs no hash, but for the first time. */
@@ -71,7 +93,8 @@ export class Passwords {
     await sleep(Math.max(0, start + 1.5 * (this.refusalMs ?? 0) + 20 - performance.now()));
   }
 
-  private async upgrade(matched: string, hash: string, kind: string): Promise<Match> {
+  private async upgrade(typed: string, matched: string, hash: string, kind: string): Promise<Match> {
+    if (isForeign(kind)) return { upgrade: await makeHash(normal(typed), this.kind) };
     const weaker = isWeaker(kind, this.kind);
     if (!weaker && matched === normal(matched) && !isTruncated(matched, hash)) return {};
     return { upgrade: await makeHash(normal(matched), weaker ? this.kind : kind) };
@@ -85,7 +108,7 @@ export class Passwords {
       const { rows } = await this.db.execute('SELECT MIN(hashKind) AS kind FROM accounts WHERE hashKind > ?', [kind]);
       kind = (rows[0] as { kind: string | null }).kind;
       // One imported hash of absurd cost must not make every mistyped password take minutes.
-      if (kind && isAffordable(kind)) kinds.add(kind);
+      if (kind && canAfford(kind)) kinds.add(kind);
     }
     this.known = { kinds, until: performance.now() + 5000 };
     return kinds;

@@ -7,6 +7,8 @@ export { PosternError } from './wire.js';
 /** An account as a key sees it, which is without its address. */
 export interface Player extends Pick<Claims, 'index' | 'username' | 'type' | 'admin' | 'mod'> {
   guest: boolean;
+  /** Its id in the system that it was imported from. */
+  externalId: string | null;
   displayName: string | null;
   roles: string[];
   data: Record<string, unknown>;
@@ -15,8 +17,8 @@ export interface Player extends Pick<Claims, 'index' | 'username' | 'type' | 'ad
   bannedUntil: string | null;
 }
 
-/** An `index`, or an object that has one, or has a username. */
-export type PlayerId = number | { index: number } | { username: string };
+/** An `index`, or an object that has one, a username or an external id. */
+export type PlayerId = number | { index: number } | { username: string } | { externalId: string };
 
 export interface PlayerChanges {
   type?: Claims['type'];
@@ -46,7 +48,7 @@ export interface ServerClient {
 function fieldsOf(id: PlayerId): Record<string, string> {
   if (typeof id !== 'object') return { index: String(id) };
   if ('index' in id) return { index: String(id.index) };
-  return { username: id.username };
+  return 'username' in id ? { username: id.username } : { externalId: id.externalId };
 }
 
 export function createServerClient({ url, key }: { url: string; key: string | undefined }): ServerClient {

@@ -5,6 +5,7 @@ export interface Account extends Omit<Claims, 'iat' | 'exp' | 'sub' | 'sid' | 'd
   displayName?: string | null;
   /** What the site has attached to the account. */
   data?: Record<string, unknown>;
+  externalId?: string | null;
   contact: boolean;
   hasPassword: boolean;
   createdAt: string;
@@ -49,6 +50,8 @@ export class PosternError extends Error {
   declare retryAfter?: number;
   /** With `second_factor_required`: pass it to `loginWithSecondFactor`. */
   declare challenge?: string;
+  /** With that, from `loginWithDiscord`. */
+  declare discordAccessToken?: string;
 }
 
 const failure = (details: Partial<PosternError>): PosternError => Object.assign(new PosternError(), details);

@@ -7,6 +7,7 @@ import { migrate, pendingMigrations } from '../database/migrate.js';
 import { AddressBans } from '../limits/address-bans.js';
 import { newGuessGates } from '../limits/guesses.js';
 import { Outbox } from '../outbox/outbox.js';
+import { findHashKey } from '../passwords/hash-keys.js';
 import { Passwords } from '../passwords/passwords.js';
 import { openVault } from '../secrets/vault.js';
 import { AccessTokens } from '../sessions/access-tokens.js';
@@ -39,7 +40,7 @@ export async function openContext(
       log,
       db,
       vault,
-      passwords: new Passwords(settings, db, log),
+      passwords: new Passwords(settings, db, log, (id) => findHashKey({ db, vault }, id)),
       accessTokens: new AccessTokens(settings, clock, keys),
       sessionStore: sessionStore(db),
       outbox: new Outbox({ db, vault, clock, log }),

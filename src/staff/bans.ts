@@ -5,7 +5,7 @@ import { type Context, NO_CLIENT } from '../base/context.js';
 import { invalidField, Refusal } from '../base/errors.js';
 import { toIsoOrNull } from '../base/time.js';
 import { readFact, settleFact } from '../database/facts.js';
-import { banInboxes, unbanErasedInbox } from '../limits/banned-inboxes.js';
+import { banInboxes, unbanErased } from '../limits/banned-inboxes.js';
 import { announce } from '../outbox/webhooks.js';
 import { endSessionsOf } from '../sessions/end.js';
 import { actOn, type Staff, type Which } from './staff.js';
@@ -44,10 +44,10 @@ export const unban = (context: Context, staff: Staff, which: Which): Promise<voi
     await record('unbanned');
   });
 
-export const unbanInbox = (context: Context, staff: Staff, email: string): Promise<void> =>
+export const unbanInbox = (context: Context, staff: Staff, who: string | number): Promise<void> =>
   context.db.transaction(async (transaction) => {
-    if (!(await unbanErasedInbox(context, email, transaction)))
-      throw new Refusal('not_found', { message: 'No erased account has left a ban on that address.' });
+    if (!(await unbanErased(context, who, transaction)))
+      throw new Refusal('not_found', { message: 'No erased account has left a ban under that address or index.' });
     await audit(context, 'inbox_unbanned', staff, transaction);
   });
 

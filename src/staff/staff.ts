@@ -25,19 +25,21 @@ export interface Act {
 export interface Which {
   username?: string;
   index?: number;
+  externalId?: string;
 }
 
 const noSuchAccount = (which: Which): Refusal => {
-  const given = (['username', 'index'] as const).filter((field) => which[field] !== undefined);
+  const given = (['username', 'index', 'externalId'] as const).filter((field) => which[field] !== undefined);
   const message = `No account has that ${given.join(' and ')}.`;
   return new Refusal('not_found', { message, fields: Object.fromEntries(given.map((field) => [field, message])) });
 };
 
 export async function requireAccount({ db }: Context, which: Which): Promise<Account> {
-  const { username, index } = which;
+  const { username, index, externalId } = which;
   const where = {
     ...(username !== undefined && { usernameKey: usernameKey(username) }),
     ...(index !== undefined && { index }),
+    ...(externalId !== undefined && { externalId }),
   };
   if (!Object.keys(where).length) throw invalidField('username', 'The username is required, or an index.');
   const account = await db.accounts.findOne({ where });

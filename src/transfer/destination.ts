@@ -2,74 +2,146 @@
 import Libsql from 'libsql';
 import { withKeys } from '../accounts/accounts.js';
 import type { Context } from '../base/context.js';
+import { sha256 } from '../base/random.js';
+import { SECOND } from '../base/time.js';
 import type { Account } from '../database/models.js';
 import { banInboxes } from '../limits/banned-inboxes.js';
 import { writeFactors } from './factors.js';
 import { writeHistories } from './histories.js';
 import type { AccountRecord } from './record.js';
 
-export interface Keys extends Pick<Account, 'emailKey' | 'usernameKey'> {
-  index?: number | null;
+/** All that no two accounts may share. */
+export interface Keys {
+  index?: number;
+  emailKey?: string | null;
+  usernameKey?: string;
+  externalId?: string | null;
+  factorIds?: string[];
+  createdAt?: number;
+  erased?: boolean;
 }
 
-export type Newcomer = AccountRecord & Keys;
+export type Newcomer = AccountRecord & Pick<Account, 'emailKey' | 'usernameKey'> & Pick<Keys, 'factorIds'>;
+
+const COLUMNS = ['index', 'emailKey', 'usernameKey', 'externalId'] as const;
+export type KeyKind = (typeof COLUMNS)[number] | 'factor';
+
+export const keysOf = (one: Keys): [KeyKind, string | number][] => [
+  ...COLUMNS.flatMap<[KeyKind, string | number]>((kind) => (one[kind] ? [[kind, one[kind]]] : [])),
+  ...(one.factorIds ?? []).map<[KeyKind, string]>((id) => ['factor', id]),
+];
 
 export interface Destination {
-  /** The accounts that share an index, address or name with any of these. An erased one has only its index. */
+  /** Whoever has any key of any of these. */
   holders(wanted: Keys[]): Promise<Keys[]>;
   add(newcomers: Newcomer[]): Promise<void>;
 }
 
-export function database(context: Context): Destination {
-  const { db, clock } = context;
-  return {
-    async holders(wanted) {
-      const attributes = ['index', 'emailKey', 'usernameKey'] as const;
-      const found = [];
-      for (const key of attributes) {
-        const where = { [key]: wanted.flatMap((one) => one[key] ?? []) };
-        found.push(...(await db.accounts.findAll({ attributes: [...attributes], where, raw: true })));
-      }
-      const erased = await db.erasedIndexes.findAll({ where: { number: wanted.flatMap(({ index }) => index ?? []) } });
-      return [...found, ...erased.map(({ number }) => ({ index: number, emailKey: '', usernameKey: '' }))];
-    },
-    async add(newcomers) {
-      const rows = newcomers.map(({ createdAt = clock(), updatedAt = createdAt, deletion, hash = null, ...rest }) =>
-        withKeys({
-          ...rest,
-          hash,
-          createdAt: new Date(createdAt),
-          updatedAt: new Date(updatedAt),
-          // Sessions are not carried over, so a guest is erased, and the game's servers hear of that.
-          deletion: deletion || rest.guest ? new Date(deletion ?? clock()) : null,
-        }),
-      );
-      await db.transaction(async (transaction) => {
-        await db.accounts.bulkCreate(rows, { transaction });
-        for (const { index, factors, ...histories } of newcomers) {
-          if (index && factors) await writeFactors(context, index, factors, transaction);
-          if (index) await writeHistories(context, index, histories, transaction);
-        }
-        const emailKey = newcomers.filter(({ banned }) => banned).flatMap((one) => one.emailKey ?? []);
-        if (emailKey.length)
-          await banInboxes(context, await db.accounts.findAll({ where: { emailKey }, transaction }), transaction);
-      });
-    },
-  };
+async function holdersIn({ db }: Context, wanted: Keys[]): Promise<Keys[]> {
+  const keys = wanted.flatMap(keysOf);
+  async function rowsWith<Row extends object>(sql: string, values: unknown[]): Promise<Row[]> {
+    return values.length ? db.select<Row>(sql, [values]) : [];
+  }
+  const valuesOf = (wantedKind: KeyKind): (string | number)[] =>
+    keys.flatMap(([kind, value]) => (kind === wantedKind ? value : []));
+  const accounts = new Map<number | undefined, Keys>();
+  for (const column of COLUMNS) {
+    const where = { [column]: valuesOf(column) };
+    for (const { createdAt, ...row } of where[column]?.length
+      ? await db.accounts.findAll({ attributes: [...COLUMNS, 'createdAt'], where, raw: true })
+      : [])
+      accounts.set(row.index, { ...row, createdAt: Math.floor(new Date(createdAt).getTime() / SECOND) * SECOND });
+  }
+  const factors = [];
+  for (const table of ['passkeys', 'identities'])
+    factors.push(...(await rowsWith<{ id: string }>(`SELECT id FROM ${table} WHERE id IN (?)`, valuesOf('factor'))));
+  const ids = new Map(valuesOf('externalId').map((id) => [sha256(String(id)), String(id)]));
+  const erasedIds = await rowsWith<{ digest: string }>('SELECT digest FROM erasedExternalIds WHERE digest IN (?)', [
+    ...ids.keys(),
+  ]);
+  const erased = await rowsWith<{ number: number }>(
+    'SELECT number FROM erasedIndexes WHERE number IN (?)',
+    valuesOf('index'),
+  );
+  return [
+    ...erased.map(({ number }) => ({ index: number, erased: true })),
+    ...erasedIds.map(({ digest }) => ({ externalId: ids.get(digest), erased: true })),
+    ...accounts.values(),
+    { factorIds: factors.map(({ id }) => id) },
+  ];
 }
+
+async function addAll(context: Context, newcomers: Newcomer[]): Promise<void> {
+  const { db, clock } = context;
+  const rows = newcomers.map(({ createdAt = clock(), updatedAt = createdAt, deletion, hash = null, ...rest }) =>
+    withKeys({
+      ...rest,
+      hash,
+      createdAt: new Date(createdAt),
+      updatedAt: new Date(updatedAt),
+      // Sessions are not carried over, so a guest is erased, and the game's servers hear of that.
+      deletion: deletion || rest.guest ? new Date(deletion ?? clock()) : null,
+    }),
+  );
+  await db.transaction(async (transaction) => {
+    // Apart, because MariaDB skips numbers when one statement both gives and asks for them.
+    for (const some of [rows.filter(({ index }) => index), rows.filter(({ index }) => !index)])
+      await db.accounts.bulkCreate(some, { transaction });
+    const more = new Map(
+      newcomers
+        .filter((one) => one.banned || (one.factors ?? one.undos ?? one.formerNames))
+        .map((one) => [one.usernameKey, one]),
+    );
+    const where = { usernameKey: [...more.keys()] };
+    const made = more.size
+      ? await db.accounts.findAll({
+          attributes: ['index', 'usernameKey', 'email', 'bannedUntil'],
+          where,
+          raw: true,
+          transaction,
+        })
+      : [];
+    const pairs = made.map((account) => ({ account, newcomer: more.get(account.usernameKey) as Newcomer }));
+    await writeFactors(
+      context,
+      pairs.flatMap(({ account, newcomer: { factors } }) =>
+        factors ? { ...factors, accountIndex: account.index } : [],
+      ),
+      transaction,
+    );
+    for (const { account, newcomer } of pairs) await writeHistories(context, account.index, newcomer, transaction);
+    await banInboxes(
+      context,
+      pairs.flatMap(({ account, newcomer }) => (newcomer.banned ? account : [])),
+      transaction,
+    );
+  });
+}
+
+export const database = (context: Context): Destination => ({
+  holders: (wanted) => holdersIn(context, wanted),
+  add: (newcomers) => addAll(context, newcomers),
+});
 
 export function rehearsal(real: Destination): Destination {
   // With no name, SQLite keeps it in a temporary file and deletes that itself.
   const scratch = new Libsql('');
-  scratch.exec('CREATE TABLE seen (`index` INT UNIQUE, emailKey TEXT UNIQUE, usernameKey TEXT UNIQUE); BEGIN');
-  const find = scratch.prepare('SELECT * FROM seen WHERE `index` = ? OR emailKey = ? OR usernameKey = ?');
-  const insert = scratch.prepare('INSERT INTO seen VALUES (?, ?, ?)');
-  const values = ({ index, emailKey, usernameKey }: Keys): unknown[] => [index ?? null, emailKey, usernameKey];
+  scratch.exec('CREATE TABLE seen (key TEXT PRIMARY KEY, holder TEXT); BEGIN');
+  const find = scratch.prepare('SELECT DISTINCT holder FROM seen WHERE key IN (SELECT value FROM json_each(?))');
+  const insert = scratch.prepare('INSERT OR IGNORE INTO seen SELECT value ->> 0, value ->> 1 FROM json_each(?)');
+  const labels = (one: Keys): string[] => keysOf(one).map((key) => key.join(' '));
   return {
     holders: async (wanted) => [
       ...(await real.holders(wanted)),
-      ...wanted.flatMap((one) => find.all(values(one)) as Keys[]),
+      ...(find.all([JSON.stringify(wanted.flatMap(labels))]) as { holder: string }[]).map(
+        ({ holder }) => JSON.parse(holder) as Keys,
+      ),
     ],
-    add: (newcomers) => Promise.resolve(newcomers.forEach((one) => insert.run(values(one)))),
+    add(newcomers) {
+      const rows = newcomers.flatMap((one) =>
+        labels(one).map((label) => [label, JSON.stringify(one, [...COLUMNS, 'factorIds'])]),
+      );
+      return Promise.resolve(void insert.run([JSON.stringify(rows)]));
+    },
   };
 }

@@ -48,15 +48,21 @@ export async function readFactors({ db, vault }: Context, indexes: number[]): Pr
 
 export async function writeFactors(
   { db, vault }: Context,
-  accountIndex: number,
-  { totp, passkeys, identities }: Carried,
+  all: (Carried & { accountIndex: number })[],
   transaction: Transaction,
 ): Promise<void> {
-  if (totp)
-    await db.authenticators.create(
-      { ...totp, accountIndex, sealed: vault.seal(sealPurpose(accountIndex), vault.unwrap(totp.sealed) as string) },
-      { transaction },
-    );
-  for (const row of passkeys) await db.passkeys.create({ ...row, accountIndex }, { transaction });
-  for (const row of identities) await db.identities.create({ ...row, accountIndex }, { transaction });
+  const apps = all.flatMap(({ accountIndex, totp }) =>
+    totp
+      ? { ...totp, accountIndex, sealed: vault.seal(sealPurpose(accountIndex), vault.unwrap(totp.sealed) as string) }
+      : [],
+  );
+  await db.authenticators.bulkCreate(apps, { transaction });
+  await db.passkeys.bulkCreate(
+    all.flatMap(({ accountIndex, passkeys }) => passkeys.map((row) => ({ ...row, accountIndex }))),
+    { transaction },
+  );
+  await db.identities.bulkCreate(
+    all.flatMap(({ accountIndex, identities }) => identities.map((row) => ({ ...row, accountIndex }))),
+    { transaction },
+  );
 }

@@ -1,146 +1,216 @@
-import { Op } from 'sequelize';
+// The second pass of an import: people are judged and written, a batch at a time.
 import { audit } from '../audit/audit.js';
 import { type Context, NO_CLIENT } from '../base/context.js';
 import { isDuplicate } from '../database/faults.js';
-import { emailKey } from '../names/email.js';
 import { usernameKey } from '../names/username.js';
+import type { FirebaseKey } from '../passwords/foreign.js';
+import { storeHashKey } from '../passwords/hash-keys.js';
 import { reserveIndexes } from './counter.js';
-import { database, type Destination, type Keys, type Newcomer, rehearsal } from './destination.js';
-import { idsOf } from './factors.js';
+import { database, type Destination, type Keys, rehearsal } from './destination.js';
 import { opensHere, writeInboxBans } from './inbox-bans.js';
-import { type Row, rowsOf } from './rows.js';
+import { type Candidate, Holders, newcomerOf, secondName, type Verdict } from './judge.js';
+import { mend } from './mend.js';
+import { type LeftOut, personOf } from './person.js';
+import type { TextFile } from './reading/text-file.js';
+import type { AccountRecord } from './record.js';
 import { writeServerKeys } from './server-keys.js';
-import type { TextFile } from './text-file.js';
+import type { Spooled } from './spool.js';
+import { type ReadOptions, Survey } from './survey.js';
 
-const BATCH = 500;
+export interface ImportOptions extends ReadOptions {
+  dryRun?: boolean;
+  trustUnverified?: boolean;
+  renumber?: boolean;
+  mend?: boolean;
+  onRejected: (place: Spooled, reason: string) => void;
+  /** What the operator should know of an account that was imported. */
+  onNote: (place: Spooled, note: string) => void;
+}
 
-interface Tally {
+export interface Report {
+  source: string;
+  caveat?: string;
+  read: string[];
+  ignored: string[];
+  schemes: Record<string, number>;
   imported: number;
   present: number;
   rejected: number;
+  leftOut: Partial<Record<LeftOut, number>>;
+  /** Further counts, by how each reads in a sentence. */
+  counts: Record<string, number>;
 }
 
-interface Options {
-  dryRun?: boolean;
-  onRejected: (line: number, reason: string) => void;
-  onProgress: (done: number, total: number) => void;
-}
+const OTHER_SECRET = 'exported under another SECRET_REFRESH; give that as SECRET_REFRESH_PREVIOUS';
 
-type Verdict = 'imported' | 'present' | { reason: string };
+type Placed = Candidate & { place: Spooled };
 
-/** An account that is there already is never changed, so a second run undoes nothing that has happened since. */
-function judge(newcomer: Newcomer, holders: Map<string, Keys>): Verdict {
-  const [byEmail, byName, byIndex] = keysOf(newcomer).map((label) => holders.get(label));
-  const isSame = byName?.emailKey === newcomer.emailKey;
-  if (isSame && (!newcomer.index || newcomer.index === byName.index)) return 'present';
-  if (isSame) return { reason: 'this account is here already, under another index' };
-  if (byIndex?.emailKey === '') return { reason: 'the account with this index was erased' };
-  const taken = [byEmail && 'email', byName && 'username', byIndex && 'index'].filter(Boolean);
-  return taken.length ? { reason: `another account has this ${taken.join(' and ')}` } : 'imported';
-}
+class Run {
+  private readonly destination: Destination;
+  private readonly storedKeys = new Set<string>();
+  private readonly tally: Pick<Report, 'imported' | 'present' | 'rejected' | 'leftOut' | 'counts'> = {
+    imported: 0,
+    present: 0,
+    rejected: 0,
+    leftOut: {},
+    counts: {},
+  };
 
-const keysOf = ({ emailKey, usernameKey, index }: Keys): string[] => [
-  emailKey === null ? `none ${usernameKey}` : `e${emailKey}`,
-  `u${usernameKey}`,
-  ...(index ? [`i${index}`] : []),
-];
-
-/** An account comes with all its factors or not at all: without one, it would be easier to get into than it was. */
-async function checkFactors({ db, vault }: Context, { line, record }: Row): Promise<Row> {
-  if (typeof record === 'string' || !record.factors) return { line, record };
-  const { index, factors } = record;
-  if (!index) return { line, record: 'factors need the index that was exported with them' };
-  if (factors.totp && !vault.unwrap(factors.totp.sealed)) {
-    return {
-      line,
-      record: 'its authenticator app was exported under another SECRET_REFRESH; give that as SECRET_REFRESH_PREVIOUS',
-    };
+  constructor(
+    private readonly context: Context,
+    private readonly survey: Survey,
+    private readonly options: ImportOptions,
+  ) {
+    this.destination = options.dryRun ? rehearsal(database(context)) : database(context);
   }
-  const where = { id: idsOf(factors), accountIndex: { [Op.ne]: index } };
-  const taken = (await db.passkeys.count({ where })) + (await db.identities.count({ where }));
-  return { line, record: taken ? 'another account has one of its passkeys or linked logins' : record };
-}
 
-async function importBatch(destination: Destination, rows: Row[], triesLeft = 3): Promise<Verdict[]> {
-  const candidates = rows.map(({ record }) =>
-    typeof record === 'string'
-      ? record
-      : {
-          ...record,
-          emailKey: record.email ? emailKey(record.email) : null,
-          usernameKey: usernameKey(record.username),
-        },
-  );
-  const holders = new Map<string, Keys>();
-  const hold = (keys: Keys): void => keysOf(keys).forEach((label) => holders.set(label, keys));
-  (await destination.holders(candidates.filter((one) => typeof one !== 'string'))).forEach(hold);
-
-  const accepted: Newcomer[] = [];
-  const verdicts = candidates.map((candidate) => {
-    if (typeof candidate === 'string') return { reason: candidate };
-    const verdict = judge(candidate, holders);
-    if (verdict === 'imported') {
-      hold(candidate);
-      accepted.push(candidate);
+  async all(): Promise<Run['tally']> {
+    let done = 0;
+    for (const batch of this.survey.spool.people()) {
+      const entries: (Placed | { place: Spooled; reason: string })[] = [];
+      for (const rows of batch) {
+        const place = rows.find(({ fault }) => fault) ?? rows.find(({ part }) => !part?.aside) ?? (rows[0] as Spooled);
+        const found = place.fault ?? (place.record ? await this.own(place, place.record) : this.foreign(rows));
+        if (found) entries.push(typeof found === 'string' ? { place, reason: found } : { ...found, place });
+      }
+      const candidates = entries.filter((entry) => 'record' in entry);
+      const verdicts = await this.write(candidates);
+      for (const entry of entries) {
+        if ('record' in entry) await this.account(entry, verdicts.get(entry) as Verdict);
+        else this.reject(entry.place, entry.reason);
+      }
+      this.options.onProgress('done', (done += batch.length));
     }
-    return verdict;
-  });
-  try {
-    await destination.add(accepted);
-    return verdicts;
-  } catch (error) {
-    // Someone signed up under one of these names just now.
-    if (isDuplicate(error) && triesLeft) return importBatch(destination, rows, triesLeft - 1);
-    throw error;
+    return this.tally;
+  }
+
+  private count(what: string): void {
+    this.tally.counts[what] = (this.tally.counts[what] ?? 0) + 1;
+  }
+
+  private reject(place: Spooled, reason: string): void {
+    this.tally.rejected++;
+    this.options.onRejected(place, reason);
+  }
+
+  /** What rides on a row and is the site's counts whatever becomes of that row's account. */
+  private async own(place: Spooled, record: AccountRecord): Promise<Candidate | string> {
+    const {
+      context,
+      options: { dryRun },
+    } = this;
+    const { inboxBans, serverKeys, factors, hashKey } = record;
+    if (inboxBans && !opensHere(context, inboxBans))
+      this.reject(place, `the bans of erased accounts were ${OTHER_SECRET}`);
+    else if (inboxBans && !dryRun) await writeInboxBans(context, inboxBans);
+    if (!dryRun) await writeServerKeys(context, serverKeys);
+    if (factors && !record.index) return 'factors need the index that was exported with them';
+    if (factors?.totp && !context.vault.unwrap(factors.totp.sealed)) return `its authenticator app was ${OTHER_SECRET}`;
+    if (hashKey && !this.storedKeys.has(hashKey)) {
+      const key = context.vault.unwrap(hashKey);
+      if (!key) return `the key of its password's hash was ${OTHER_SECRET}`;
+      if (!dryRun) await storeHashKey(context, JSON.parse(key) as FirebaseKey);
+      this.storedKeys.add(hashKey);
+    }
+    return { record };
+  }
+
+  private foreign(rows: Spooled[]): Candidate | string | undefined {
+    const parts = rows.flatMap(({ part }) => part ?? []);
+    if (!parts.length) return undefined;
+    const person = personOf(
+      this.context,
+      parts,
+      (said) => !this.options.trustUnverified && !(said ?? !this.survey.tellsVerified),
+    );
+    if (typeof person === 'string') return person;
+    if ('record' in person) return { ...person, foreign: true };
+    this.tally.leftOut[person.leftOut] = (this.tally.leftOut[person.leftOut] ?? 0) + 1;
+    return undefined;
+  }
+
+  private async write(candidates: Placed[], triesLeft = 3): Promise<Map<Placed, Verdict>> {
+    const wanted = candidates.flatMap<Keys>((one) => [
+      newcomerOf(one.record),
+      ...(one.foreign ? [{ usernameKey: usernameKey(secondName(one)), externalId: one.id }] : []),
+    ]);
+    const claimed = this.survey.spool.claimed(
+      candidates.flatMap(({ derived, record }) => (derived ? usernameKey(record.username) : [])),
+    );
+    const holders = new Holders(await this.destination.holders(wanted), claimed, this.options.renumber);
+    const verdicts = new Map(candidates.map((one) => [one, holders.judge(one)]));
+    try {
+      await this.destination.add(
+        [...verdicts.values()].flatMap((verdict) => ('newcomer' in verdict ? verdict.newcomer : [])),
+      );
+      return verdicts;
+    } catch (error) {
+      // Someone signed up under one of these names just now.
+      if (isDuplicate(error) && triesLeft) return this.write(candidates, triesLeft - 1);
+      throw error;
+    }
+  }
+
+  private async account(
+    { place, record, derived, staff, lostLinks = [], foreign }: Placed,
+    verdict: Verdict,
+  ): Promise<void> {
+    const { options } = this;
+    if (!('newcomer' in verdict)) {
+      const holder = 'holder' in verdict ? verdict.holder : verdict.twin;
+      const outcome = options.mend && holder ? await mend(this.context, holder, record, options.dryRun) : undefined;
+      if ('reason' in verdict && (!outcome || outcome === 'used')) return this.reject(place, verdict.reason);
+      if (outcome && outcome !== 'whole')
+        this.count(outcome === 'mended' ? 'mended' : 'not mended, because they have been used since');
+      return void this.tally.present++;
+    }
+    const { username, index, banned, hash, factors } = verdict.newcomer;
+    this.tally.imported++;
+    if (!foreign) return;
+    if (derived || username !== record.username) options.onNote(place, `its username here is ${username}`);
+    if (staff)
+      options.onNote(
+        place,
+        `${username} is an admin or staff there, and not here. To grant that: postern admin grant ${username}`,
+      );
+    if (index !== record.index) this.count('given a new index');
+    if (banned) this.count('banned');
+    if (!hash) this.count('with no password');
+    if (factors?.totp) this.count('with an authenticator app, and no backup codes yet');
+    for (const { provider } of factors?.identities ?? []) this.count(`linked to ${provider}`);
+    for (const provider of new Set(lostLinks))
+      this.count(`losing a login with ${provider.replace(/[^\w.-]/g, '').slice(0, 32)}`);
   }
 }
 
-export async function importAccounts(
-  context: Context,
-  file: TextFile,
-  options: Options,
-): Promise<Tally & { ignored: string[] }> {
-  // The file is read through once first. A fault in it then stops the import before anything is written, and a row
-  // with no index cannot take one that a later row brings.
-  const ignored = new Set<string>();
-  let [total, highest] = [0, 0];
-  for await (const { record } of rowsOf(file, ignored)) {
-    total++;
-    if (typeof record !== 'string') highest = Math.max(highest, record.index ?? 0, record.highestIndex ?? 0);
+export async function importAccounts(context: Context, files: TextFile[], options: ImportOptions): Promise<Report> {
+  const survey = new Survey(options);
+  try {
+    await survey.read(files);
+    if (!options.dryRun) {
+      // So that a row with no index cannot take one that a later row brings.
+      await reserveIndexes(context.db, survey.highestIndex);
+      for (const key of survey.hashes.keys.values()) await storeHashKey(context, key);
+    }
+    const tally = await new Run(context, survey, options).all();
+    const {
+      imported,
+      present,
+      rejected,
+      counts: { mended },
+    } = tally;
+    if (!options.dryRun && (imported || mended))
+      await audit(context, 'accounts_imported', { client: NO_CLIENT, detail: { imported, present, rejected, mended } });
+    const { source, columns, schemes } = survey;
+    return {
+      ...tally,
+      source: source?.label ?? 'Postern',
+      caveat: source?.caveat,
+      read: [...columns.read],
+      ignored: [...columns.ignored],
+      schemes: Object.fromEntries(schemes),
+    };
+  } finally {
+    survey.spool.close();
   }
-  if (!options.dryRun) await reserveIndexes(context.db, highest);
-
-  const destination = options.dryRun ? rehearsal(database(context)) : database(context);
-  const tally: Tally = { imported: 0, present: 0, rejected: 0 };
-  const waiting: Row[] = [];
-  async function flush(): Promise<void> {
-    const rows = waiting.splice(0);
-    (await importBatch(destination, rows)).forEach((verdict, at) => {
-      tally[typeof verdict === 'string' ? verdict : 'rejected']++;
-      if (typeof verdict !== 'string') options.onRejected((rows[at] as Row).line, verdict.reason);
-    });
-    options.onProgress(tally.imported + tally.present + tally.rejected, total);
-  }
-  /** They are the site's, so they count whatever becomes of the account on their row. */
-  async function takeInboxBans({ line, record }: Row): Promise<void> {
-    if (typeof record === 'string' || !record.inboxBans) return;
-    if (opensHere(context, record.inboxBans))
-      return options.dryRun ? undefined : writeInboxBans(context, record.inboxBans);
-    tally.rejected++;
-    options.onRejected(
-      line,
-      'the bans of erased accounts were exported under another SECRET_REFRESH; give that as SECRET_REFRESH_PREVIOUS',
-    );
-  }
-
-  for await (const row of rowsOf(file)) {
-    await takeInboxBans(row);
-    if (!options.dryRun && typeof row.record !== 'string') await writeServerKeys(context, row.record.serverKeys);
-    if (waiting.push(await checkFactors(context, row)) >= BATCH) await flush();
-  }
-  await flush();
-
-  if (!options.dryRun && tally.imported)
-    await audit(context, 'accounts_imported', { client: NO_CLIENT, detail: tally });
-  return { ...tally, ignored: [...ignored] };
 }

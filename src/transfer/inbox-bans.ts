@@ -11,6 +11,7 @@ export const CarriedBans = z.object({
       id: z.string().regex(/^[\w-]{22}$/),
       digest: z.string().regex(/^[\w-]{43}$/),
       accountIndex: z.int32().nullable(),
+      erasedIndex: z.int32().nullable(),
       expiresAt: z.int().nullable(),
     }),
   ),

@@ -3,13 +3,16 @@ import { line } from '../base/shapes.js';
 import { toIso, toIsoOrNull } from '../base/time.js';
 import { type Account, ACCOUNT_TYPES } from '../database/models.js';
 import { newEmail } from '../names/email.js';
-import { kindOf } from '../names/hash-kind.js';
+import { foreignKindOf, kindOf } from '../names/hash-kind.js';
 import { dataObject, displayName, readData, roleList, storeData, storeRoles } from '../names/labels.js';
 import { anyName, newUsername } from '../names/username.js';
 import { oneOf, readFlag, splitList, value, whole } from '../settings/values.js';
+import { ColumnNotes } from './columns.js';
 import { CarriedFactors } from './factors.js';
 import { parseHistory } from './histories.js';
 import { CarriedBans } from './inbox-bans.js';
+import { plainHeading, readTime, textOf } from './reading/cells.js';
+import type { Entries } from './reading/rows.js';
 import { CarriedKeys } from './server-keys.js';
 import * as z from 'zod';
 
@@ -20,20 +23,14 @@ const numeric = z.string().transform((written) => written.replace(/(\d)[.,]0\s*$
 const flag = numeric.pipe(value('true or false, yes or no, 1 or 0', readFlag)).default(false);
 const index = numeric.pipe(whole(1, 2_000_000_000)).optional();
 
-/** 01/02/2024 could be either of two days, so only the year-first form is read. With no zone, it is UTC. */
-const time = value('a time like 2030-01-31, 2030-01-31 12:00 or 2030-01-31T12:00:00+01:00', (written) => {
-  const [, day, clock = '00:00', zone = 'Z'] =
-    /^([1-9]\d{3}-\d\d-\d\d)(?:[T ](\d\d:[\d:.]+) ?(Z|UTC|[+-][\d:]+)?)?$/i.exec(written.replaceAll('/', '-')) ?? [];
-  const ms = Date.parse(`${day}T${clock}${zone.replace(/UTC/i, 'Z').replace(/^[+-]\d\d$/, '$&:00')}`);
-  return z.iso.date().safeParse(day).success && Number.isFinite(ms) ? ms : undefined;
-}).optional();
+const time = value('a time like 2030-01-31, 2030-01-31 12:00 or 2030-01-31T12:00:00+01:00', readTime).optional();
 
 const Foreign = z.object({
   index,
   email: newEmail,
   username: newUsername,
   hash: value('a bcrypt or argon2 hash, or empty', (written) =>
-    written.length <= 255 && kindOf(written) ? written : undefined,
+    written.length <= 255 && (kindOf(written) ?? foreignKindOf(written)) ? written : undefined,
   ).optional(),
   type: oneOf(...ACCOUNT_TYPES).default('normal'),
   admin: flag,
@@ -61,6 +58,9 @@ const Foreign = z.object({
   ).optional(),
   displayName: displayName.optional(),
   guest: flag,
+  externalId: line(255).optional(),
+  /** What its hash was made with, if that is still Firebase's. */
+  hashKey: line(1000).optional(),
   formerNames: value('as postern export wrote it', (written) => parseHistory('formerNames', written)).optional(),
   serverKeys: value('as postern export wrote it', (written) => CarriedKeys.parse(JSON.parse(written))).optional(),
 });
@@ -92,13 +92,33 @@ const BY_HEADING = new Map([
   ...Object.entries(ALIASES),
 ]);
 
-export const columnOf = (heading: string): Column | undefined =>
-  BY_HEADING.get(
-    heading
-      .normalize('NFKC')
-      .toLowerCase()
-      .replace(/[^\p{L}\d]/gu, ''),
-  );
+/** A column of these names in a file that we did not write means something else. */
+const ONLY_EXPORTED: Column[] = ['guest', 'serverKeys', 'formerNames', 'hashKey'];
+/** In these, NULL may be what someone typed. */
+const FREE_TEXT: Column[] = ['username', 'banReason', 'displayName'];
+
+/** The row's cells by our columns, or what is wrong with it. */
+export function ownCells(
+  entries: Entries,
+  notes: ColumnNotes,
+  dropped: string[],
+): Partial<Record<Column, string>> | string {
+  const cells: Partial<Record<Column, string>> = {};
+  const exported = entries.some(([heading]) => heading === 'format');
+  for (const [heading, given] of entries) {
+    const [plain, cell] = [
+      plainHeading(heading),
+      typeof given === 'string' ? given : JSON.stringify(given ?? undefined),
+    ];
+    const known = dropped.some((name) => plainHeading(name) === plain) ? undefined : BY_HEADING.get(plain);
+    const column = known && (exported || !ONLY_EXPORTED.includes(known)) ? known : undefined;
+    if (!cell?.trim() || (!textOf(cell) && !(column && FREE_TEXT.includes(column)))) continue;
+    notes.note(heading.trim(), cell, Boolean(column));
+    if (column && (cells[column] ?? cell) !== cell) return `${column} is given twice, with different values`;
+    if (column) cells[column] = cell;
+  }
+  return cells;
+}
 
 /** The record, or what is wrong with it. No message repeats a value: it might be a password. */
 export function parseRecord(cells: Partial<Record<Column, string>>): AccountRecord | string {
@@ -108,7 +128,7 @@ export function parseRecord(cells: Partial<Record<Column, string>>): AccountReco
 
 export function recordOf(
   account: Account,
-  { highestIndex, factors, undos, inboxBans, formerNames, serverKeys }: Partial<AccountRecord>,
+  { highestIndex, factors, undos, inboxBans, formerNames, serverKeys, hashKey }: Partial<AccountRecord>,
 ): Record<Column, unknown> {
   const { index, email, username, hash, type, admin, mod, contact, banned, banReason } = account;
   return {
@@ -130,6 +150,8 @@ export function recordOf(
     formerNames,
     serverKeys,
     guest: account.guest || undefined,
+    externalId: account.externalId ?? undefined,
+    hashKey,
   };
 }
 

@@ -1,7 +1,7 @@
 import { MINUTE, SECOND } from '../../src/base/time.js';
-import { claimsOf, ok, outcome } from '../support/caller.js';
+import { claimsOf, newPerson, ok, outcome } from '../support/caller.js';
 import { start } from '../support/postern.js';
-import { banMember, tally, times } from '../support/steps.js';
+import { banMember, newGuest, tally, times } from '../support/steps.js';
 import { enrol } from '../support/totp.js';
 import * as oidc from 'openid-client';
 
@@ -10,7 +10,7 @@ const GAMES = JSON.stringify([
   { id: 'other', name: 'Other' },
 ]);
 let s;
-beforeAll(async () => (s = await start({ DEVICE_CLIENTS: GAMES, TRUST_PROXY: '1', LEGACY_CLIENTS: '' })));
+beforeAll(async () => (s = await start({ DEVICE_CLIENTS: GAMES, TRUST_PROXY: '1', GUESTS: 'on' })));
 
 const post = (path, fields) =>
   s.call(`POST /auth/device/${path}`, {
@@ -108,6 +108,11 @@ test('a device is no way around a second factor, and cannot take an account that
   const passwordless = await s.member();
   await s.sql('UPDATE accounts SET hash = NULL WHERE `index` = ?', passwordless.index);
   expect(await asDevice(passwordless)).toBe('403 recent_login_required');
+});
+
+test("a device that a guest approved cannot sign up in the guest's place", async () => {
+  const as = await deviceOf(await newGuest(s));
+  expect(outcome(await s.call('POST /auth/guest/upgrade', { as, json: newPerson() }))).toBe('403 forbidden');
 });
 
 test('guesses at a user code are limited, even with limits off', async () => {

@@ -2,7 +2,7 @@ import { claimsOf, newPerson, ok, outcome } from '../support/caller.js';
 import { newSteamId, openPlatforms, PLATFORMS } from '../support/platforms.js';
 import { start } from '../support/postern.js';
 import { openReceiver } from '../support/receiver.js';
-import { asAdmin, moveAddress, newGuest, newJar, times, webhooksOf, webhooksTo } from '../support/steps.js';
+import { amend, asAdmin, moveAddress, newGuest, newJar, times, webhooksOf, webhooksTo } from '../support/steps.js';
 import { enrol } from '../support/totp.js';
 
 let s, hooks, platforms;
@@ -108,10 +108,13 @@ test('closed signups and bans hold, the ban even after an erasure', async () => 
   expect(outcome(await bySteam(newSteamId(), {}, await s.twin({ SIGNUPS: 'closed' })))).toBe('403 signups_closed');
   const id = newSteamId();
   const { index } = userOf(await bySteam(id));
+  ok(await amend(s, { index }, { newEmail: newPerson().email }));
   for (const route of ['POST /admin/banuser', 'DELETE /admin/account']) {
     ok(await asAdmin(s, route, { index }));
     expect(outcome(await bySteam(id))).toBe('403 banned');
   }
+  ok(await asAdmin(s, 'DELETE /admin/inbox-bans', { index }));
+  ok(await bySteam(id));
 });
 
 test('Twitch gives a verified address, and a guest who comes back from it keeps their index', async () => {
@@ -132,6 +135,13 @@ test("an Activity's code works once, gives Discord's token back, and joins no ac
   ]);
   expect(outcome(await byDiscord(code))).toBe('401 social_failed');
   expect(userOf(await byDiscord(platforms.discordCode(user))).index).toBe(userOf(reply).index);
+  await enrol(s, { accessToken: reply.accessToken });
+  expect(Object.keys((await byDiscord(platforms.discordCode(user))).body)).toEqual([
+    'code',
+    'message',
+    'challenge',
+    'discordAccessToken',
+  ]);
   const { email } = await s.register();
   expect(outcome(await byDiscord(platforms.discordCode({ id: '10', email, verified: true })))).toBe('409 email_taken');
   expect(userOf(await byDiscord(platforms.discordCode({ id: '11', email, verified: false }))).email).toBe('');

@@ -1,22 +1,12 @@
-import { readFileSync, statSync, writeFileSync } from 'node:fs';
+import { readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { hash as argon2 } from '@node-rs/argon2';
-import { importAccounts } from '../../src/transfer/import.js';
 import { hashOf } from '../fixtures/auth-server.js';
 import { postern } from '../support/command.js';
 import { tempFolder } from '../support/endings.js';
 import { testEnv } from '../support/env.js';
+import { loadText } from '../support/importing.js';
 import { ok, PASSWORD, start } from '../support/postern.js';
-
-async function load(s, content, { encoding, dryRun } = {}) {
-  const [path, rejections] = [join(tempFolder(), 'accounts'), []];
-  writeFileSync(path, content);
-  const onRejected = (line, reason) => rejections.push(`${line}: ${reason}`);
-  return {
-    ...(await importAccounts(s.context, { path, encoding }, { dryRun, onRejected, onProgress() {} })),
-    rejections,
-  };
-}
 
 const SHEET = `Members;;\r\n\r\nE-Mail;USER NAME;Password Hash;Contact;Notes\r\n;;;\r\n zoé@example.com ;zoe;${hashOf(PASSWORD, '$2y')};Yes;"a;\r\nb"\r\n`;
 
@@ -26,25 +16,25 @@ test.each([
   ['a named code page', Buffer.from(SHEET, 'latin1'), 'windows-1252'],
   [
     'JSON Lines',
-    `\n${JSON.stringify({ Email: 'zoé@example.com', username: 'zoe', hash: hashOf(), contact: 1, Notes: {} })}`,
+    `\n${JSON.stringify({ Email: 'zoé@example.com', username: 'zoe', hash: hashOf(), contact: 1, Notes: { a: 1 } })}`,
   ],
 ])('a file in %s imports, once', async (_, content, encoding = undefined) => {
   const s = await start();
-  expect(await load(s, content, { encoding })).toMatchObject({ imported: 1, rejected: 0, ignored: ['Notes'] });
-  expect(await load(s, content, { encoding })).toMatchObject({ imported: 0, present: 1, rejected: 0 });
+  expect(await loadText(s, content, { encoding })).toMatchObject({ imported: 1, rejected: 0, ignored: ['Notes'] });
+  expect(await loadText(s, content, { encoding })).toMatchObject({ imported: 0, present: 1, rejected: 0 });
   expect((await s.account(await s.login({ email: 'zoé@example.com', password: PASSWORD }))).body.contact).toBe(true);
 });
 
 test('a file that cannot be read to its end imports nothing', async () => {
   const s = await start();
-  await expect(load(s, Buffer.from(SHEET, 'latin1'))).rejects.toThrow(/Line 5 .*--encoding/);
-  await expect(load(s, 'email,username\na@example.com,a\n"b@example.com,b\n')).rejects.toThrow(
+  await expect(loadText(s, Buffer.from(SHEET, 'latin1'))).rejects.toThrow(/Line 5 .*--encoding/);
+  await expect(loadText(s, 'email,username\na@example.com,a\n"b@example.com,b\n')).rejects.toThrow(
     /line 3 is never closed/,
   );
   await expect(
-    load(s, 'email,username,notes\na@example.com,a,"oops\nb@example.com,b,\nc@example.com,c,5"\n'),
+    loadText(s, 'email,username,notes\na@example.com,a,"oops\nb@example.com,b,\nc@example.com,c,5"\n'),
   ).rejects.toThrow(/line 2 is never closed/);
-  await expect(load(s, 'name,address\n')).rejects.toThrow(/no header row/);
+  await expect(loadText(s, 'name,address\n')).rejects.toThrow(/no header row/);
   expect(await s.sql('SELECT 1 FROM accounts')).toHaveLength(1);
 });
 
@@ -65,9 +55,9 @@ test('each bad row is named by line and reason, and a dry run says the same with
     ',ARGON@example.com,twice',
     '2,late@example.com,late',
   ].join('\n');
-  const dry = await load(s, content, { dryRun: true });
+  const dry = await loadText(s, content, { dryRun: true });
   expect(await s.sql('SELECT 1 FROM accounts')).toHaveLength(1);
-  expect(await load(s, content)).toEqual(dry);
+  expect(await loadText(s, content)).toEqual(dry);
   expect(dry.rejections).toEqual([
     '3: hash must be a bcrypt or argon2 hash, or empty',
     '4: another account has this username',
@@ -87,7 +77,7 @@ test('an erased index is given to no one, not even to its old owner', async () =
   ok(await s.call('DELETE /auth/account', { as: member, json: member }));
   s.advance(3 * 86_400_000);
   await s.cleanUp();
-  const { rejections } = await load(s, `index,email,username\n${member.index},${member.email},${member.username}`);
+  const { rejections } = await loadText(s, `index,email,username\n${member.index},${member.email},${member.username}`);
   expect(rejections).toEqual(['2: the account with this index was erased']);
 });
 

@@ -11,8 +11,8 @@ export const up: Migration = async ({ db }) => {
   await createTable(
     db,
     'bannedInboxes',
-    'id VARCHAR(22) NOT NULL PRIMARY KEY, digest VARCHAR(43) NOT NULL, accountIndex INT, expiresAt BIGINT',
-    { indexes: ['digest', 'accountIndex', 'expiresAt'] },
+    'id VARCHAR(22) NOT NULL PRIMARY KEY, digest VARCHAR(43) NOT NULL, accountIndex INT, erasedIndex INT, expiresAt BIGINT',
+    { indexes: ['digest', 'accountIndex', 'erasedIndex', 'expiresAt'] },
   );
   await createTable(db, 'inboxKeys', 'id VARCHAR(43) NOT NULL PRIMARY KEY, sealed TEXT NOT NULL');
   await addColumn(db, 'accounts', 'sessionEra', 'INT NOT NULL DEFAULT 0');

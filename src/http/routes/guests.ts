@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { refuseDevice } from '../../accounts/guests.js';
 import { Refusal } from '../../base/errors.js';
 import { newPuzzle, Puzzle, requireWork } from '../../limits/work.js';
 import { admitGuest, requireGuestsOn } from '../../members/guests.js';
@@ -13,7 +14,7 @@ export const guestRoutes = [
   route({
     method: 'post',
     path: '/auth/guest',
-    summary: 'Play as a guest, if GUESTS is on. A browser that is a guest already stays that guest',
+    summary: 'Play as a guest, if GUESTS is on. A browser that is logged in already stays who it is',
     guard: 'cookie',
     body: z.object({ refreshIn, work }),
     answer: TokenAnswer,
@@ -21,8 +22,7 @@ export const guestRoutes = [
     async handle({ context, body, client, req, res }) {
       requireGuestsOn(context);
       const cookies = body.refreshIn === 'body' ? [] : refreshCookies(req, context.settings);
-      if ((await peekAtSession(context, cookies))?.guest)
-        return handOver(context, res, await refresh(context, cookies, client));
+      if (await peekAtSession(context, cookies)) return handOver(context, res, await refresh(context, cookies, client));
       await requireWork(context, body.work);
       return handOver(context, res, await admitGuest(context, client), body.refreshIn);
     },
@@ -37,6 +37,7 @@ export const guestRoutes = [
     errors: [...SIGNUP_ERRORS, 'forbidden'],
     handle(call) {
       if (!call.caller.guest) throw new Refusal('forbidden', { message: 'You have an account already.' });
+      refuseDevice(call.caller);
       return handleSignup(call, call.caller.index);
     },
   }),

@@ -1,4 +1,5 @@
 // What staff do to one account.
+import { invalidField } from '../../base/errors.js';
 import { line } from '../../base/shapes.js';
 import { anyAddress } from '../../names/email.js';
 import { anyName } from '../../names/username.js';
@@ -21,8 +22,12 @@ const index = z.union(
   'must be a whole number',
 );
 
-/** One of the two is required. */
-export const Named = z.object({ username: anyName.optional(), index: index.optional() });
+/** One of them is required. */
+export const Named = z.object({
+  username: anyName.optional(),
+  index: index.optional(),
+  externalId: line(255).optional(),
+});
 
 export const Terms = z.object({
   reason: line(500).nullish(),
@@ -113,13 +118,15 @@ export const moderationRoutes = [
   route({
     method: 'delete',
     path: '/admin/inbox-bans',
-    summary: 'Lift the ban that an erased account has left on an address',
+    summary: 'Lift the ban that an erased account has left, by its address or its index',
     guard: 'admin',
-    body: z.object({ email: anyAddress }),
+    body: z.object({ email: anyAddress.optional(), index: index.optional() }),
     answer: Message,
     errors: ['not_found'],
     async handle({ context, staff, body }) {
-      await unbanInbox(context, staff, body.email);
+      const who = body.email ?? body.index;
+      if (who === undefined) throw invalidField('email', 'The email is required, or an index.');
+      await unbanInbox(context, staff, who);
       return { message: 'The ban is lifted.' };
     },
   }),

@@ -5,6 +5,7 @@ import { devicePage } from '../../pages/device.js';
 import { continuePage, forgotPage, loginPage, signupPage } from '../../pages/entry.js';
 import { type Page, sendPage, type Site } from '../../pages/layout.js';
 import { peekAtSession } from '../../sessions/peek.js';
+import type { Settings } from '../../settings/settings.js';
 import { refreshCookies } from '../cookie.js';
 import { leadBackTo } from '../return-to.js';
 import { type Exchange, returnTo, route, type Route } from '../route.js';
@@ -15,8 +16,14 @@ async function visitorOf({ context, req }: Exchange): Promise<Site['visitor']> {
   return peekAtSession(context, refreshCookies(req, context.settings)).catch(() => undefined);
 }
 
+export function isServed({ PAGES, DEVICE_CLIENTS }: Settings, path: string): boolean {
+  // Mailed links and providers lead there whatever the settings.
+  if (path === '/account/continue') return true;
+  return PAGES && (path !== '/device' || DEVICE_CLIENTS.length > 0);
+}
+
 /** Pages hold no data but their visitor's name. Their scripts call the API, whose guards decide what anyone sees. */
-const pageRoute = (path: string, page: Page, { always = false } = {}): Route =>
+const pageRoute = (path: string, page: Page): Route =>
   route({
     method: 'get',
     path,
@@ -31,7 +38,7 @@ const pageRoute = (path: string, page: Page, { always = false } = {}): Route =>
         query,
         res,
       } = call;
-      if (!settings.PAGES && !always) throw new Refusal('not_found');
+      if (!isServed(settings, path)) throw new Refusal('not_found');
       leadBackTo(call, query.returnTo);
       sendPage(res, settings, page, page === loginPage || page === signupPage ? await visitorOf(call) : undefined);
     },
@@ -42,7 +49,7 @@ export const pageRoutes = [
   pageRoute('/account/login', loginPage),
   pageRoute('/account/signup', signupPage),
   pageRoute('/account/forgot', forgotPage),
-  pageRoute('/account/continue', continuePage, { always: true }),
+  pageRoute('/account/continue', continuePage),
   pageRoute('/device', devicePage),
   pageRoute('/console', consolePage),
 ];

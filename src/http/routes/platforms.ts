@@ -77,7 +77,13 @@ export const platformRoutes = [
         discordAccessToken = accessToken;
         return { identity: identityOf(discord, visitor.subject), visitor };
       };
-      const tokens = await logInByPlatform(context, ask, { guestIndex: await guestOf(call), refreshIn }, client);
+      const tokens = await logInByPlatform(context, ask, { guestIndex: await guestOf(call), refreshIn }, client).catch(
+        (error: unknown) => {
+          throw error instanceof Refusal && error.details.challenge
+            ? new Refusal(error.code, { ...error.details, discordAccessToken })
+            : error;
+        },
+      );
       await leaveGuest(call, tokens);
       return { ...handOver(context, res, tokens, refreshIn), discordAccessToken };
     },

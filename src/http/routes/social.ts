@@ -1,3 +1,4 @@
+import { refuseDevice } from '../../accounts/guests.js';
 import { Refusal } from '../../base/errors.js';
 import { line } from '../../base/shapes.js';
 import { unlink } from '../../factors/identities.js';
@@ -178,6 +179,7 @@ export const socialRoutes = [
     errors: [...PROOF_ERRORS, 'not_found', 'social_failed'],
     async handle(call) {
       const { context, caller, client, params, body } = call;
+      if (caller.guest) refuseDevice(caller);
       // For a guest this is a signup, or a login to the account that they have already.
       const errand = {
         returnTo: requireReturn(context.settings, body.returnTo),

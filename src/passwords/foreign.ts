@@ -1,0 +1,141 @@
+// Other systems' password hashes, in the forms of names/hash-kind.ts. One is checked until its owner's first login.
+import { createCipheriv, createHash, createHmac, pbkdf2, scrypt } from 'node:crypto';
+import { setImmediate as yieldToRequests } from 'node:timers/promises';
+import { promisify } from 'node:util';
+import { sameSecret } from '../base/random.js';
+import { isForeign, kindOf } from '../names/hash-kind.js';
+import { decoyOf, isAffordable, matchesHash } from './hashes.js';
+
+export interface FirebaseKey {
+  signer: string;
+  separator: string;
+}
+export type FindKey = (id: string) => Promise<FirebaseKey | undefined>;
+
+/** `parts` are what stands between the hash's $ signs, after the scheme's name. */
+interface Scheme {
+  label: string;
+  /** Within about a second of work, and 128 MiB. */
+  isAffordable(parts: string[]): boolean;
+  /** What follows the kind in a hash that no password is known to match. */
+  decoy: string;
+  matches(password: string, parts: string[], findKey: FindKey): Promise<boolean>;
+}
+
+const bytes = (text = ''): Buffer => Buffer.from(text, 'base64');
+const isHash = (made: Buffer, hash?: string): boolean => sameSecret(made.toString('base64url'), hash ?? '');
+const SALT_AND_HASH = `$${'A'.repeat(22)}$${'A'.repeat(43)}`;
+
+const derive = (password: string, salt: Buffer, length: number, [logN, r, p = '1']: string[]): Promise<Buffer> =>
+  new Promise((resolve, reject) =>
+    scrypt(
+      password,
+      salt,
+      length,
+      { N: 2 ** Number(logN), r: Number(r), p: Number(p), maxmem: 2 ** 28 },
+      (error, key) => (error ? reject(error) : resolve(key)),
+    ),
+  );
+
+const isSmall = (logN?: string, r?: string, p = '1'): boolean =>
+  2 ** Number(logN) * Number(r) * Number(p) <= 2 ** 20 && Number(logN) < 16 * Number(r);
+
+const scryptOf = (label: string, prepare: (password: string) => string): Scheme => ({
+  label,
+  isAffordable: ([logN, r, p]) => isSmall(logN, r, p),
+  decoy: SALT_AND_HASH,
+  matches: async (password, parts) =>
+    isHash(await derive(prepare(password), bytes(parts[3]), bytes(parts[4]).length, parts), parts[4]),
+});
+
+const pbkdf2Of = (digest: string): Scheme => ({
+  label: `PBKDF2-${digest.toUpperCase()}`,
+  isAffordable: ([rounds]) => Number(rounds) <= 3e6,
+  decoy: `$${'A'.repeat(22)}$${'A'.repeat(digest === 'sha1' ? 27 : 43)}`,
+  matches: async (password, [rounds, salt, hash]) =>
+    isHash(await promisify(pbkdf2)(password, bytes(salt), Number(rounds), bytes(hash).length, digest), hash),
+});
+
+/** One of our own schemes, over something made from the password. */
+const wrapped = (label: string, decoy: string, prepare: (password: string) => string): Scheme => ({
+  label,
+  isAffordable: (parts) => isAffordable(kindOf(`$${parts.join('$')}`) ?? `$${parts.join('$')}`),
+  decoy,
+  matches: (password, parts) => matchesHash(prepare(password), `$${parts.join('$')}`),
+});
+
+const PHPASS = './0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz';
+
+async function matchesPhpass(password: string, [hash = '']: string[]): Promise<boolean> {
+  let digest = Buffer.from(hash.slice(1, 9));
+  for (let round = 0; round <= 2 ** PHPASS.indexOf(hash.charAt(0)); round++) {
+    digest = createHash('md5').update(digest).update(password).digest();
+    // Node has no MD5 that runs off the main thread.
+    if (round % 512 === 511) await yieldToRequests();
+  }
+  const number = BigInt(`0x${digest.reverse().toString('hex')}`);
+  return sameSecret(
+    Array.from({ length: 22 }, (_, at) => PHPASS[Number((number >> BigInt(6 * at)) & 63n)]).join(''),
+    hash.slice(9),
+  );
+}
+
+async function matchesFirebase(
+  password: string,
+  [logN = '', r = '', salt, hash, id = '']: string[],
+  findKey: FindKey,
+): Promise<boolean> {
+  const { signer = '', separator } = (await findKey(id)) ?? {};
+  const key = await derive(password, Buffer.concat([bytes(salt), bytes(separator)]), 32, [logN, r]);
+  return signer !== '' && isHash(createCipheriv('aes-256-ctr', key, Buffer.alloc(16)).update(bytes(signer)), hash);
+}
+
+const BCRYPT_DECOY = `$${'.'.repeat(53)}`;
+
+const SCHEMES: Record<string, Scheme> = {
+  P: {
+    label: 'phpass',
+    isAffordable: ([cost = '']) => PHPASS.indexOf(cost.charAt(0)) <= 17,
+    decoy: '.'.repeat(30),
+    matches: matchesPhpass,
+  },
+  wp: wrapped('WordPress bcrypt', BCRYPT_DECOY, (password) =>
+    createHmac('sha384', 'wp-sha384').update(password).digest('base64'),
+  ),
+  sha256: wrapped('Django bcrypt', BCRYPT_DECOY, (password) => createHash('sha256').update(password).digest('hex')),
+  django: wrapped('Django argon2', SALT_AND_HASH, String),
+  'pbkdf2-sha1': pbkdf2Of('sha1'),
+  'pbkdf2-sha256': pbkdf2Of('sha256'),
+  'pbkdf2-sha512': pbkdf2Of('sha512'),
+  scrypt: scryptOf('scrypt', String),
+  'better-auth': scryptOf('Better Auth scrypt', (password) => password.normalize('NFKC')),
+  firebase: {
+    label: 'Firebase scrypt',
+    isAffordable: ([logN, r]) => isSmall(logN, r),
+    decoy: `${SALT_AND_HASH}$${'A'.repeat(12)}`,
+    matches: matchesFirebase,
+  },
+};
+
+/** Takes a hash, or its kind. */
+function split(hash: string): [Scheme | undefined, string[]] {
+  const [, name = '', ...parts] = hash.split('$');
+  return [SCHEMES[name], parts];
+}
+
+// These four take our own kinds too.
+
+export const schemeOf = (kind: string): string =>
+  split(kind)[0]?.label ?? (kind.startsWith('$2') ? 'bcrypt' : 'argon2');
+
+export function canAfford(kind: string): boolean {
+  const [scheme, parts] = split(kind);
+  return scheme ? scheme.isAffordable(parts) : isAffordable(kind);
+}
+
+export const decoyFor = (kind: string): string => (isForeign(kind) ? kind + split(kind)[0]?.decoy : decoyOf(kind));
+
+export async function matchesAny(password: string, hash: string, findKey: FindKey): Promise<boolean> {
+  const [scheme, parts] = split(hash);
+  return scheme ? scheme.isAffordable(parts) && scheme.matches(password, parts, findKey) : matchesHash(password, hash);
+}

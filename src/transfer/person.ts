@@ -1,0 +1,129 @@
+// Joins the rows about one person, and makes our record of them.
+import type { Context } from '../base/context.js';
+import { line } from '../base/shapes.js';
+import { identityOf } from '../factors/identities.js';
+import { PRESETS, type Provider } from '../factors/providers.js';
+import { newEmail } from '../names/email.js';
+import { displayName } from '../names/labels.js';
+import { newUsername, usernameFrom } from '../names/username.js';
+import type { Carried } from './factors.js';
+import type { AccountRecord } from './record.js';
+import type { Part } from './sources/source.js';
+
+const PROVIDERS: [RegExp, Pick<Provider, 'name' | 'issuer'>][] = (['GOOGLE', 'GITHUB', 'DISCORD'] as const).map(
+  (key) => [
+    new RegExp(`^${key}(\\.com|-oauth2|_oauth2)?$`, 'i'),
+    { name: key.toLowerCase(), issuer: PRESETS[key].issuer },
+  ],
+);
+/** What sources call the password itself. */
+const NO_PROVIDER = /^(credentials?|password|email|local|auth0|phone|oauth2)$/;
+
+export const indexIn = (id = ''): number | undefined =>
+  /^[1-9]\d{0,9}(\.0)?$/.test(id) && Number(id) <= 2e9 ? Number(id) : undefined;
+
+export function base32Of(written = ''): string | undefined {
+  const secret = (/^otpauth:.*[?&]secret=(\w+)/.exec(written)?.[1] ?? written).replace(/[\s=]/g, '').toUpperCase();
+  return /^[A-Z2-7]{16,128}$/.test(secret) ? secret : undefined;
+}
+
+export type LeftOut =
+  'deleted' | 'unverified' | 'with no address and no way in' | 'of other tables, whose user is missing';
+
+export interface Person {
+  record: AccountRecord;
+  /** The source's id, as it wrote it. */
+  id?: string;
+  /** The username is not the source's. */
+  derived: boolean;
+  staff: boolean;
+  /** Providers that we have no preset for. */
+  lostLinks: string[];
+}
+
+/** Where rows disagree on a state, the stricter wins. */
+function merge(parts: Part[]): Part | string {
+  const whole: Record<string, unknown> = {};
+  for (const part of parts) for (const [name, value] of Object.entries(part)) whole[name] ||= value;
+  const differs = (field: 'email' | 'password'): boolean =>
+    new Set(parts.flatMap((part) => part[field]?.toLowerCase() ?? [])).size > 1;
+  if (differs('email') || differs('password')) return 'another row has this id, with another address or password';
+  const says = parts.flatMap(({ verified }) => verified ?? []);
+  const totp = parts.map((part) => base32Of(part.totp)).find(Boolean);
+  return {
+    ...whole,
+    totp,
+    verified: says.length ? !says.includes(false) : undefined,
+    identities: parts.flatMap(({ identities = [] }) => identities),
+  };
+}
+
+function factorsOf(
+  { vault, clock }: Context,
+  { totp, identities: links = [], createdAt = 0 }: Part,
+): Carried | undefined {
+  const sure = links.toSorted((a, b) => Number(a.unsure ?? false) - Number(b.unsure ?? false));
+  const identities = PROVIDERS.flatMap(([pattern, provider]) => {
+    const link = sure.find((one) => pattern.test(one.provider));
+    // A reset removes the linked logins of the last week, which these are not.
+    return link ? { ...identityOf(provider, link.subject), createdAt: Math.max(0, Math.min(createdAt, clock())) } : [];
+  });
+  if (!totp && !identities.length) return undefined;
+  return {
+    identities,
+    passkeys: [],
+    ...(totp && { totp: { sealed: vault.wrap(totp), usedSteps: '', backupCodes: '' } }),
+  };
+}
+
+function banOf({ disabled, banned, bannedUntil, banReason }: Part, now: number): Partial<AccountRecord> {
+  if (!disabled && !(bannedUntil ? bannedUntil > now : banned)) return {};
+  const reason = banReason
+    ?.replace(/\p{Cc}+/gu, ' ')
+    .slice(0, 500)
+    .toWellFormed();
+  return {
+    banned: true,
+    banReason: reason,
+    bannedUntil: disabled ? undefined : bannedUntil && Math.min(bannedUntil, Date.UTC(9999, 11, 31)),
+  };
+}
+
+export function personOf(
+  context: Context,
+  parts: Part[],
+  mustBeVerified: (said?: boolean) => boolean,
+): Person | { leftOut: LeftOut } | string {
+  if (parts.every(({ aside }) => aside)) return { leftOut: 'of other tables, whose user is missing' };
+  const part = merge(parts);
+  if (typeof part === 'string') return part;
+  if (part.deleted) return { leftOut: 'deleted' };
+  if (part.email && mustBeVerified(part.verified)) return { leftOut: 'unverified' };
+  const { id, password: hash, createdAt, updatedAt, lastLoginAt } = part;
+  const [email, factors, index] = [newEmail.safeParse(part.email).data, factorsOf(context, part), indexIn(id)];
+  if (part.email && !email) return 'email must be one address, like name@example.com';
+  if (!email && !(hash && part.username) && !factors?.identities.length)
+    return { leftOut: 'with no address and no way in' };
+  if (id && (!line(255).safeParse(id).success || /^\d(\.\d+)?e\+\d+$/i.test(id)))
+    return 'id must be whole, and have at most 255 characters';
+  const given = newUsername.safeParse(part.username).data;
+  const stems = [part.username, part.nickname, email].map((text) =>
+    usernameFrom(text?.replace(/@.*/, '') ?? '').slice(0, 40),
+  );
+  return {
+    id,
+    derived: !given,
+    staff: part.staff ?? false,
+    lostLinks: (part.identities ?? [])
+      .map(({ provider }) => provider)
+      .filter((name) => !NO_PROVIDER.test(name) && !PROVIDERS.some(([pattern]) => pattern.test(name))),
+    record: {
+      ...{ type: 'normal', admin: false, mod: false, guest: false, banned: false, contact: part.contact ?? false },
+      ...{ index, email, hash, factors, createdAt, updatedAt, lastLoginAt },
+      ...banOf(part, context.clock()),
+      externalId: index ? undefined : id,
+      username: given ?? stems.find(Boolean) ?? 'player',
+      displayName: displayName.safeParse(part.displayName).data,
+    },
+  };
+}

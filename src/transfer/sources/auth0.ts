@@ -1,0 +1,38 @@
+// A users-exports job, and the files of passwords and of factors that Auth0's support sends.
+import { textOf } from '../reading/cells.js';
+import { type Link, linkOf, listIn, type Source } from './source.js';
+import { readTable } from './table.js';
+
+/** The id of a social login is its provider and subject, as in github|42 or oauth2|discord|42. */
+const linkIn = (id = ''): Link[] => linkOf(...(id.split('|').slice(-2) as [string, string]));
+
+export const auth0: Source = {
+  name: 'auth0',
+  label: 'Auth0',
+  passwordsAreIn: "the file that Auth0's support sends",
+  caveat: 'Only a users-exports job with the field blocked says who is blocked.',
+  recognises: (row) =>
+    /^'?[\w-]+\|/.test(row.peek('userid') ?? row.peek('id') ?? '') || (row.has('tenant') && row.has('connection')),
+  read(given) {
+    // Its CSV puts an apostrophe before every text.
+    const row = given.rewrite((value) => (typeof value === 'string' ? value.replace(/^'/, '') : value));
+    if (row.has('type') && !row.has('email')) {
+      const part = {
+        id: row.text('userid'),
+        aside: true,
+        totp: row.text('otpsecret'),
+        hasFactor: row.text('type') !== 'recovery-code',
+      };
+      row.skip('');
+      return part;
+    }
+    const [part, named] = [readTable(row), row.text('userid', 'altid', 'id')];
+    const id = named?.includes('|') && !row.peek('altid') ? named : named && `auth0|${named}`;
+    const linked = listIn(row, 'identities').flatMap(({ provider, user_id }) =>
+      linkIn(`${textOf(provider)}|${textOf(user_id)}`),
+    );
+    const hasFactor = Boolean(row.text('multifactor'));
+    row.skip('appmetadata', 'usermetadata', 'identifiers', 'passwordhistory', 'multifactor');
+    return { ...part, id, hasFactor, identities: [...linkIn(id), ...linked] };
+  },
+};

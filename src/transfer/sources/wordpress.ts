@@ -1,0 +1,16 @@
+// The table wp_users.
+import type { Source } from './source.js';
+import { readTable } from './table.js';
+
+export const wordpress: Source = {
+  name: 'wordpress',
+  label: 'WordPress',
+  caveat: 'wp_users records neither roles, nor the bans and verification that plugins keep.',
+  recognises: (row) => row.has('userpass') && row.has('userlogin'),
+  read(row) {
+    // WordPress itself leaves the status at 0. BuddyPress sets 1 for a spammer, and 2 until activation.
+    const [part, status = '0'] = [readTable(row), row.text('userstatus')];
+    const spam = row.says('spam') || (status !== '0' && status !== '2');
+    return { ...part, nickname: row.text('usernicename'), disabled: spam, verified: status !== '2' };
+  },
+};

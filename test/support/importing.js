@@ -1,0 +1,30 @@
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { importAccounts } from '../../src/transfer/import.js';
+import { tempFolder } from './endings.js';
+
+export const FOREIGN_PASSWORD = 'pässword ﬁve 5';
+export const sample = (name) => join('test/fixtures/exports', name);
+
+export function fileWith(content) {
+  const path = join(tempFolder(), 'accounts');
+  writeFileSync(path, content);
+  return path;
+}
+
+export async function load(s, paths, { encoding, ...options } = {}) {
+  const [rejections, notes] = [[], []];
+  const report = await importAccounts(
+    s.context,
+    paths.map((path) => ({ path, encoding })),
+    {
+      onRejected: ({ line }, reason) => rejections.push(`${line}: ${reason}`),
+      onNote: (_, note) => notes.push(note),
+      onProgress() {},
+      ...options,
+    },
+  );
+  return { ...report, rejections, notes };
+}
+
+export const loadText = (s, content, options) => load(s, [fileWith(content)], options);
