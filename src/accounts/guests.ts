@@ -2,8 +2,49 @@
 import type { Transaction } from 'sequelize';
 import type { Context } from '../base/context.js';
 import { Refusal } from '../base/errors.js';
-import { SECOND } from '../base/time.js';
+import { randomText } from '../base/random.js';
+import { SECOND, toIso } from '../base/time.js';
+import { insertAll } from '../database/batches.js';
 import type { Account } from '../database/models.js';
+import { announce } from '../outbox/webhooks.js';
+
+const INSERT =
+  'INSERT INTO accounts (username, usernameKey, guest, lastLoginAt, createdAt, updatedAt) VALUES ROWS RETURNING `index`, username';
+
+const BLANK = {
+  email: null,
+  type: 'normal',
+  admin: false,
+  mod: false,
+  contact: false,
+  banned: false,
+  bannedUntil: null,
+  roles: null,
+  data: null,
+  displayName: null,
+  guest: true,
+  sessionEra: 0,
+} as const;
+
+export type Guest = typeof BLANK & Pick<Account, 'index' | 'username'>;
+
+export async function createGuests(context: Context, count: number, transaction: Transaction): Promise<Guest[]> {
+  const { db, clock } = context;
+  // As Sequelize writes a date to each.
+  const now = toIso(clock())
+    .replace('T', ' ')
+    .replace(/(\.\d+)Z/, db.embedded ? '$1 +00:00' : '');
+  const names = Array.from({ length: count }, () => `guest_${randomText('abcdefghjkmnpqrstuvwxyz23456789', 12)}`);
+  const made = await insertAll(
+    db,
+    INSERT,
+    names.map((name) => [name, name, 1, clock(), now, now]),
+    transaction,
+  );
+  const guests = (made as Pick<Account, 'index' | 'username'>[]).map((row) => ({ ...BLANK, ...row }));
+  for (const guest of guests) await announce(context, 'account.created', guest, transaction);
+  return guests;
+}
 
 export const hasSession = async (
   { db }: Context,

@@ -1,5 +1,6 @@
 import type { Transaction } from 'sequelize';
 import type { Client, Context } from '../base/context.js';
+import { insertAll } from '../database/batches.js';
 
 export const AUDIT_EVENTS = [
   ...(['signup', 'login', 'login_failed', 'logout', 'token_reuse', 'sessions_ended', 'proof_failed'] as const),
@@ -44,24 +45,37 @@ export interface Entry {
 }
 
 /** Give the transaction of the act, so that the two stand or fall together. */
-export async function audit(
+export const audit = (
   context: Context,
   event: AuditEventName,
   entry: Entry,
   transaction?: Transaction,
+): Promise<void> => auditAll(context, event, [entry], transaction);
+
+export async function auditAll(
+  context: Context,
+  event: AuditEventName,
+  entries: Entry[],
+  transaction?: Transaction,
 ): Promise<void> {
-  const { actor, key, target, client } = entry;
-  const detail = key ? { ...entry.detail, key: key.name } : entry.detail;
-  const sql = 'INSERT INTO audit (at, event, actorIndex, targetIndex, address, detail) VALUES (?, ?, ?, ?, ?, ?)';
-  const values = [
-    context.clock(),
-    event,
-    actor?.index ?? null,
-    target?.index ?? null,
-    client.address,
-    detail ? JSON.stringify(detail) : null,
-  ];
-  await context.db.execute(sql, values, transaction);
-  if (transaction) transaction.afterCommit(() => context.metrics?.event(event));
-  else context.metrics?.event(event);
+  const rows = entries.map(({ actor, key, target, client, detail: given }) => {
+    const detail = key ? { ...given, key: key.name } : given;
+    return [
+      context.clock(),
+      event,
+      actor?.index ?? null,
+      target?.index ?? null,
+      client.address,
+      detail ? JSON.stringify(detail) : null,
+    ];
+  });
+  await insertAll(
+    context.db,
+    'INSERT INTO audit (at, event, actorIndex, targetIndex, address, detail) VALUES ROWS',
+    rows,
+    transaction,
+  );
+  const measure = (): void => context.metrics?.event(event, entries.length);
+  if (transaction) transaction.afterCommit(measure);
+  else measure();
 }

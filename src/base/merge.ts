@@ -1,3 +1,5 @@
+import type { Context } from './context.js';
+
 interface Waiter<Job, Result> {
   job: Job;
   resolve(result: Result): void;
@@ -34,4 +36,10 @@ export function merged<Job, Result>(
       if (!busy) setImmediate(() => void next());
       busy = true;
     });
+}
+
+/** One of a thing for each running service, made at its first use. */
+export function perContext<T>(make: (context: Context) => T): (context: Context) => T {
+  const made = new WeakMap<Context, T>();
+  return (context) => made.get(context) ?? (made.set(context, make(context)).get(context) as T);
 }

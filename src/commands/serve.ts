@@ -1,7 +1,10 @@
+import cluster from 'node:cluster';
 import { setFlagsFromString } from 'node:v8';
+import { createLog, type Log } from '../base/log.js';
 import { SECOND } from '../base/time.js';
 import { startServer } from '../service/server.js';
-import { loadSettings, type Settings } from '../settings/settings.js';
+import { sayReady, Supervisor } from '../service/workers.js';
+import { loadSettings, type Settings, workersOf } from '../settings/settings.js';
 import { publicUrl } from '../settings/urls.js';
 
 function welcome(settings: Settings): string {
@@ -19,19 +22,35 @@ ${settings.PAGES ? `Open ${url}/account/signup, or try it from here:` : 'Try it:
 `;
 }
 
-export async function serve(): Promise<void> {
-  const server = await startServer(loadSettings());
-  // Left alone, V8 lets garbage grow to four times the live heap. Requests keep almost nothing, so collecting is cheap.
-  setFlagsFromString('--heap-growing-percent=30');
-  const { settings, log } = server.context;
-  log.info({ url: server.url }, 'Ready');
-  if (!settings.production) console.log(welcome(settings));
-
+function stopOnSignal(log: Log | undefined, running: { close(): Promise<void> }, patience: number): void {
   const stop = (): void => {
-    log.info('Stopping');
+    log?.info('Stopping');
     // A mail server that hangs must not hold the process: the outbox keeps what was not delivered.
-    setTimeout(() => process.exit(), 25 * SECOND).unref();
-    void server.close().finally(() => process.exit());
+    setTimeout(() => process.exit(), patience).unref();
+    void running.close().finally(() => process.exit());
   };
   process.on('SIGTERM', stop).on('SIGINT', stop);
+}
+
+function announce(log: Log, settings: Settings, url: string): void {
+  log.info({ url }, 'Ready');
+  if (!settings.production) console.log(welcome({ ...settings, WEB_PORT: Number(new URL(url).port) || 80 }));
+}
+
+export async function serve(): Promise<void> {
+  const settings = loadSettings();
+  const workers = workersOf(settings);
+  if (workers > 1 && cluster.isPrimary) {
+    const log = await createLog(settings);
+    const supervisor = new Supervisor(log);
+    stopOnSignal(log, supervisor, 27 * SECOND);
+    return announce(log, settings, await supervisor.start(workers));
+  }
+  const asWorker = workers > 1;
+  const server = await startServer(settings, { asWorker });
+  // Left alone, V8 lets garbage grow to four times the live heap. Requests keep almost nothing, so collecting is cheap.
+  setFlagsFromString('--heap-growing-percent=30');
+  stopOnSignal(asWorker ? undefined : server.context.log, server, 25 * SECOND);
+  if (asWorker) sayReady(server.url);
+  else announce(server.context.log, settings, server.url);
 }

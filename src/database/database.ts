@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { QueryTypes, type Sequelize, type Transaction } from 'sequelize';
+import { QueryTypes, type Sequelize, Transaction } from 'sequelize';
 import { messageOf, OperatorError } from '../base/errors.js';
 import type { Log } from '../base/log.js';
 import type { Settings } from '../settings/settings.js';
@@ -35,6 +35,35 @@ async function retryConflicts<T>(work: () => Promise<T>): Promise<T> {
   }
 }
 
+/**
+ * Sequelize's own takes as long to begin and commit as the rest of a login, and drops the connection when Galera
+ * reports a conflict at the commit. Its models need only the connection.
+ */
+async function inTransaction<T>(driver: Driver, work: (transaction: Transaction) => Promise<T>): Promise<T> {
+  const pool = driver.sequelize.connectionManager;
+  const connection = await pool.getConnection({ type: 'write' });
+  const followers: (() => void)[] = [];
+  const afterCommit = (follower: () => void): void => void followers.push(follower);
+  const transaction = Object.assign(new Transaction(driver.sequelize, {}), { connection, afterCommit, finished: '' });
+  let result: T;
+  try {
+    await driver.control('BEGIN', connection);
+    result = await work(transaction);
+    await driver.control('COMMIT', connection);
+  } catch (error) {
+    await driver.control('ROLLBACK', connection).then(
+      () => pool.releaseConnection(connection),
+      () => pool.destroyConnection(connection),
+    );
+    throw error;
+  } finally {
+    transaction.finished = 'end';
+  }
+  pool.releaseConnection(connection);
+  for (const follower of followers) follower();
+  return result;
+}
+
 const withoutLiterals = (sql: string): string => sql.replace(/'(?:[^'\\]|\\.|'')*'/g, '?');
 
 export async function openDatabase(settings: Settings, log: Log, { patient = false } = {}): Promise<Database> {
@@ -47,15 +76,7 @@ export async function openDatabase(settings: Settings, log: Log, { patient = fal
     ...defineModels(sequelize),
     sequelize,
     embedded: !settings.DB_HOSTNAME,
-    transaction: (work) =>
-      retryConflicts(() =>
-        sequelize.transaction(async (transaction) => {
-          const result = await work(transaction);
-          // Galera reports a conflict at the commit. In its own commit, Sequelize would print that and drop the connection.
-          if (driver.isGalera()) await sequelize.query('COMMIT', { transaction });
-          return result;
-        }),
-      ),
+    transaction: (work) => retryConflicts(() => inTransaction(driver, work)),
     execute: (sql, values, transaction) =>
       transaction
         ? driver.execute(sql, values, (transaction as Transaction & { connection: object }).connection)

@@ -13,7 +13,7 @@ export interface Driver {
   sequelize: Sequelize;
   /** Runs a prepared statement on one of Sequelize's connections, without Sequelize's work per query. `held` is a transaction's. */
   execute(sql: string, values: SqlValue[], held?: object): Promise<Outcome>;
-  isGalera(): boolean;
+  control(statement: 'BEGIN' | 'COMMIT' | 'ROLLBACK', held: object): Promise<unknown>;
   /** Clears what deleted rows have left in files of our own. */
   scrub?(): Promise<void>;
   close(): Promise<void>;

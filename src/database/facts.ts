@@ -18,10 +18,6 @@ export async function settleFact(db: Database, name: string, value: string): Pro
  * Makes transactions that name the same lock run one after another. It is a write, because Galera replicates
  * neither GET_LOCK nor SELECT … FOR UPDATE: of two nodes that write one row, one is rolled back and tries again.
  */
-export async function lock(
-  db: Database,
-  name: 'admins' | 'addressBans' | 'revocations',
-  transaction: Transaction,
-): Promise<void> {
+export async function lock(db: Database, name: 'admins' | 'addressBans', transaction: Transaction): Promise<void> {
   await db.facts.update({ revision: literal('revision + 1') }, { where: { name }, transaction });
 }

@@ -30,8 +30,6 @@ function watch(connection: Connection, hangUp: () => void, patient: boolean): vo
   for (const method of ['query', 'execute'] as const) {
     const send = connection[method].bind(connection);
     connection[method] = async <T>(sql: string | QueryOptions, values?: unknown): Promise<T> => {
-      // Nothing is left to roll back on a closed connection.
-      if (sql === 'ROLLBACK;' && !connection.isValid()) return undefined as T;
       const timer = patient ? undefined : setTimeout(hangUp, PATIENCE_MS);
       try {
         return await send<T>(sql, values);
@@ -45,15 +43,14 @@ function watch(connection: Connection, hangUp: () => void, patient: boolean): vo
   }
 }
 
-/** False on a single server. */
-async function joinGalera(connection: Connection): Promise<boolean> {
+/** Does nothing on a single server. */
+async function joinGalera(connection: Connection): Promise<void> {
   const isOn = async (sql: string): Promise<boolean> =>
     (await connection.query<{ Value: string }[]>(sql))[0]?.Value === 'ON';
-  if (!(await isOn("SHOW VARIABLES LIKE 'wsrep_on'"))) return false;
+  if (!(await isOn("SHOW VARIABLES LIKE 'wsrep_on'"))) return;
   if (!(await isOn("SHOW STATUS LIKE 'wsrep_ready'"))) throw fatal('The Galera node is not ready');
   // Each statement first waits for what other nodes have committed, so a token works at once on any of them.
   await connection.query('SET SESSION wsrep_sync_wait = 7');
-  return true;
 }
 
 export function openMariaDb(settings: Settings, { logging, patient }: DriverOptions): Driver {
@@ -61,7 +58,6 @@ export function openMariaDb(settings: Settings, { logging, patient }: DriverOpti
   const sockets = new Map<Socket, number>();
   // All connections go to one host until it fails: spreading writes over Galera nodes only adds conflicts.
   let preferred = 0;
-  let galera = false;
 
   function abandon(at: number): void {
     if (hosts.length === 1 || at !== preferred) return;
@@ -94,7 +90,7 @@ export function openMariaDb(settings: Settings, { logging, patient }: DriverOpti
     watch(connection, hangUp, patient);
     try {
       await setUpSession(connection);
-      galera = await joinGalera(connection);
+      await joinGalera(connection);
       return connection;
     } catch (error) {
       socket.destroy();
@@ -135,7 +131,7 @@ export function openMariaDb(settings: Settings, { logging, patient }: DriverOpti
 
   return {
     sequelize,
-    isGalera: () => galera,
+    control: (statement, held) => (held as Connection).query(statement),
     async execute(sql, values, held) {
       const pool = sequelize.connectionManager;
       const connection = (held ?? (await pool.getConnection({ type: 'write' }))) as Connection;

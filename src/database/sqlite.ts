@@ -3,9 +3,9 @@ import { closeSync, existsSync, mkdirSync, openSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import Libsql from 'libsql';
-import { ConnectionAcquireTimeoutError, Sequelize, Transaction } from 'sequelize';
+import { ConnectionAcquireTimeoutError, Sequelize } from 'sequelize';
 import { codeOf, messageOf, OperatorError } from '../base/errors.js';
-import { PATIENCE_MS, type Driver, type DriverOptions, type Outcome } from './driver.js';
+import { type Driver, type DriverOptions, type Outcome, PATIENCE_MS } from './driver.js';
 
 type Callback = (this: { lastID?: number; changes?: number }, error: unknown, rows?: unknown[]) => void;
 
@@ -40,13 +40,13 @@ export async function openSqlite(dataDir: string, { logging, patient }: DriverOp
     if (!file.inTransaction && !/^\s*(SELECT|PRAGMA|EXPLAIN|VACUUM)/i.test(sql)) return runAlone(sql, values);
     const entry = prepared.get(sql) ?? {
       statement: file.prepare(sql),
-      reads: /^\s*(SELECT|PRAGMA|EXPLAIN)/i.test(sql),
+      reads: /^\s*(SELECT|PRAGMA|EXPLAIN)| RETURNING [\w`, ]+$/i.test(sql),
     };
     // A statement that failed is not reset, so it goes back into the cache only after it has worked.
     prepared.delete(sql);
     const rows = entry.reads ? entry.statement.all(values) : [];
     const written = entry.reads ? undefined : entry.statement.run(values);
-    if (values.length && prepared.size < 300) prepared.set(sql, entry);
+    if (values.length && prepared.size < 500) prepared.set(sql, entry);
     return { rows, count: written?.changes ?? 0, lastID: Number(written?.lastInsertRowid) };
   }
 
@@ -95,7 +95,7 @@ export async function openSqlite(dataDir: string, { logging, patient }: DriverOp
   const sequelize = new Sequelize({
     dialect: 'sqlite',
     dialectModule: {},
-    transactionType: Transaction.TYPES.IMMEDIATE,
+
     retry: { max: 1 },
     logging,
   });
@@ -115,7 +115,7 @@ export async function openSqlite(dataDir: string, { logging, patient }: DriverOp
 
   return {
     sequelize,
-    isGalera: () => false,
+    control: (statement) => run(statement === 'BEGIN' ? 'BEGIN IMMEDIATE' : statement, []),
     async execute(sql, values, held) {
       if (held) return run(sql, values);
       const endTurn = await takeTurn();

@@ -1,6 +1,5 @@
-import cors from 'cors';
-import express, { type ErrorRequestHandler, type Express, type Request, type RequestHandler } from 'express';
-import helmet from 'helmet';
+import { setTimeout as sleep } from 'node:timers/promises';
+import express, { type ErrorRequestHandler, type Express, type Request, type Response } from 'express';
 import type { Context } from '../base/context.js';
 import { Refusal } from '../base/errors.js';
 import { assets } from '../pages/assets.js';
@@ -8,12 +7,12 @@ import { donePage, refusalPage } from '../pages/landing.js';
 import { sendPage } from '../pages/layout.js';
 import { returnOfLink } from '../secrets/tickets.js';
 import type { Caller } from '../sessions/authenticate.js';
-import { isEmbedOrigin, isTrustedOrigin } from '../settings/urls.js';
 import type { Staff } from '../staff/staff.js';
 import { oauthFieldsOf, refuse, sendAnswer, sendJson, toRefusal, wantsPage } from './answers.js';
 import { clientOf, warnOfUntrustedProxy } from './client.js';
 import { refreshCookies } from './cookie.js';
 import { requireMember, requireOwnOrigin, requireStaff } from './guards.js';
+import { commonHeaders } from './headers.js';
 import { check, hasBody, readBody } from './input.js';
 import { trustPrivatePeer } from './legacy.js';
 import { logRequest } from './request-log.js';
@@ -34,7 +33,7 @@ async function followLinkBack(exchange: Exchange): Promise<void> {
   if (typeof token === 'string') leadBackTo(exchange, await returnOfLink(exchange.context, token.trim()));
 }
 
-function handlerFor(context: Context, route: Route): RequestHandler {
+function handlerFor(context: Context, route: Route): (req: Request, res: Response) => Promise<void> {
   const { guard } = route;
   return async (req, res) => {
     res.locals.route = route;
@@ -71,10 +70,12 @@ function handlerFor(context: Context, route: Route): RequestHandler {
 }
 
 function errorHandler(context: Context): ErrorRequestHandler {
-  return (error, req, res, _next) => {
+  return async (error, req, res, _next) => {
     const refusal = toRefusal(context, res, error);
     res.locals.code = refusal.code;
     if (res.headersSent) return void res.destroy();
+    // A client that ignores the refusal, and asks again at once, then takes little from the others.
+    if (refusal.status === 429) await sleep(50);
     const body = refuse(res, refusal);
     const { landing: form, oauth } = (res.locals.route ?? {}) as Partial<Route>;
     if (oauth) sendJson(res, { ...oauthFieldsOf(refusal), ...body });
@@ -84,44 +85,37 @@ function errorHandler(context: Context): ErrorRequestHandler {
   };
 }
 
-export function createApp(context: Context): Express {
+export function createApp(context: Context, app = express()): Express {
   const { settings } = context;
-  const app = express()
+  app
     .disable('x-powered-by')
     .disable('etag')
     // Otherwise DELETE /auth/sessions/ with an empty id would end every other session.
     .enable('strict routing')
     .set('trust proxy', settings.TRUST_PROXY ?? (settings.LEGACY_CLIENTS ? trustPrivatePeer : false));
 
+  const [handlers, setHeaders, watchProxy] = [
+    new Map(ROUTES.map((route) => [route, handlerFor(context, route)])),
+    commonHeaders(settings),
+    warnOfUntrustedProxy(context),
+  ];
+  // The router would try each route in turn. It is left with those that have a parameter, and with other spellings.
+  const exact = new Map(
+    ROUTES.filter(({ path }) => !path.includes(':')).map((route) => [
+      `${route.method.toUpperCase()} ${route.path}`,
+      handlers.get(route),
+    ]),
+  );
   app.use((req, res, next) => {
     logRequest(context, req, res);
-    res.setHeader('Cache-Control', 'no-store');
-    next();
+    watchProxy(req);
+    setHeaders(req, res, () => {
+      const handle = exact.get(`${req.method} ${req.path}`);
+      if (handle) handle(req, res).catch(next);
+      else next();
+    });
   });
-  app.use(warnOfUntrustedProxy(context));
-  app.use(
-    helmet({
-      contentSecurityPolicy: { useDefaults: false, directives: { defaultSrc: "'none'", frameAncestors: "'none'" } },
-      strictTransportSecurity: settings.WEB_PROTOCOL === 'https' && { includeSubDomains: false },
-      xFrameOptions: { action: 'deny' },
-      // Any value of it would cut a login in a popup off from the game that opened it.
-      crossOriginOpenerPolicy: false,
-    }),
-  );
-  app.use(
-    cors(({ headers: { origin = '' }, path }: Request, done) => {
-      const embedded = isEmbedOrigin(settings, origin);
-      const allowed = embedded ? !/^\/admin/i.test(path) : isTrustedOrigin(settings, origin);
-      done(null, {
-        origin: allowed ? [origin] : [],
-        credentials: !embedded,
-        exposedHeaders: 'Retry-After',
-        maxAge: 7200,
-      });
-    }),
-  );
-
-  for (const route of ROUTES) app[route.method](route.path, handlerFor(context, route));
+  for (const [route, handle] of handlers) app[route.method](route.path, handle);
   app.use('/assets', assets());
   app.use(() => {
     throw new Refusal('not_found');

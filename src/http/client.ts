@@ -1,4 +1,4 @@
-import type { Request, RequestHandler } from 'express';
+import type { Request } from 'express';
 import type { Client, Context } from '../base/context.js';
 import { normalAddress } from '../names/network.js';
 
@@ -9,15 +9,14 @@ export function clientOf(req: Request): Client {
   };
 }
 
-export function warnOfUntrustedProxy({ settings, log }: Context): RequestHandler {
+export function warnOfUntrustedProxy({ settings, log }: Context): (req: Request) => void {
   let silent = settings.TRUST_PROXY !== undefined || settings.LEGACY_CLIENTS;
-  return ({ headers }, _res, next) => {
+  return ({ headers }) => {
     if (!silent && (headers['x-forwarded-for'] ?? headers['x-real-ip'] ?? headers.forwarded)) {
       silent = true;
       log.warn(
         'A forwarded header is ignored, because TRUST_PROXY is unset. Behind a proxy, set it, or all clients share one rate limit.',
       );
     }
-    next();
   };
 }

@@ -55,8 +55,10 @@ function describe(issue: z.core.$ZodRawIssue): string {
 }
 
 export function check<T>(schema: z.ZodType<T>, input: unknown): T {
-  const result = schema.safeParse(input ?? {}, { error: describe });
-  if (result.success) return result.data;
+  // Options slow zod down, so they are given only to word a failure.
+  const quick = schema.safeParse(input ?? {});
+  if (quick.success) return quick.data;
+  const result = schema.safeParse(input ?? {}, { error: describe }) as typeof quick;
   const fields: Record<string, string> = {};
   for (const { path, message } of result.error.issues) {
     const field = path.join('.') || 'body';

@@ -1,5 +1,6 @@
 import { once } from 'node:events';
-import { createServer, type RequestListener, type ServerResponse } from 'node:http';
+import { createServer, IncomingMessage, ServerResponse, type RequestListener, type ServerOptions } from 'node:http';
+import type { Express } from 'express';
 import type { AddressInfo } from 'node:net';
 import { codeOf, messageOf, OperatorError, Refusal } from '../base/errors.js';
 import { SECOND } from '../base/time.js';
@@ -18,7 +19,20 @@ interface Listener {
 const starting: RequestListener = (req, res) =>
   sendJson(res, req.url === '/healthz' ? { status: 'ok' } : refuse(res, new Refusal('unavailable')));
 
-export async function listen(settings: Settings): Promise<Listener> {
+/**
+ * Express gives each request and response a new prototype, which makes V8 drop its fast paths for them. These are
+ * made with that prototype already.
+ */
+function classesFor(app: Express): ServerOptions {
+  class Request extends IncomingMessage {}
+  class Response extends ServerResponse {}
+  app.request = Object.setPrototypeOf(Request.prototype, app.request) as Express['request'];
+  app.response = Object.setPrototypeOf(Response.prototype, app.response) as Express['response'];
+  return { IncomingMessage: Request, ServerResponse: Response as typeof ServerResponse };
+}
+
+/** `express` is the app that will be served once it is ready. */
+export async function listen(settings: Settings, express: Express): Promise<Listener> {
   let app = starting;
   const server = createServer(
     // Idle connections outlast a proxy's, which would otherwise now and then reuse one just as we close it.
@@ -27,6 +41,7 @@ export async function listen(settings: Settings): Promise<Listener> {
       requestTimeout: 15 * SECOND,
       connectionsCheckingInterval: SECOND,
       keepAliveTimeout: 95 * SECOND,
+      ...classesFor(express),
     },
     (req, res: ServerResponse) => {
       if (!server.listening) res.setHeader('Connection', 'close');

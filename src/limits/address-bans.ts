@@ -3,7 +3,7 @@ import type { Context } from '../base/context.js';
 import { networkOf, parseAddress, prefixOf } from '../names/network.js';
 
 export class AddressBans {
-  private revision = -1;
+  revision = -1;
   /** Network → when its ban ends. */
   private ends = new Map<string, number>();
   private prefixes: number[] = [];

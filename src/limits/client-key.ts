@@ -5,6 +5,7 @@ import { networkOf, parseAddress } from '../names/network.js';
  * which is what the limits that are not about one account count by.
  */
 export function clientKey({ address: written }: { address: string | null }, reach?: 'wide'): string {
+  if (!written?.includes(':')) return String(written);
   const address = parseAddress(written ?? '');
   return address?.kind() === 'ipv6' ? networkOf(address, reach ? 56 : 64) : String(written);
 }

@@ -2,7 +2,10 @@
 import type { Transaction } from 'sequelize';
 import type { Context } from '../base/context.js';
 import { Refusal } from '../base/errors.js';
+import { merged, perContext } from '../base/merge.js';
 import { HOUR, MINUTE, SECOND } from '../base/time.js';
+import { bySize, insertAll, marks, MOST_IN_A_BATCH, padded } from '../database/batches.js';
+import type { Database } from '../database/database.js';
 import type { LimitName } from '../settings/limits.js';
 
 export interface Counter {
@@ -41,51 +44,118 @@ interface Options {
   transaction?: Transaction;
 }
 
+interface Row {
+  id: string;
+  hits: number;
+  expiresAt: number;
+}
+type Hit = (Counter & { id: string })[];
+
+const READ = bySize((size) => `SELECT id, hits, expiresAt FROM counters WHERE id IN (${marks(size)})`);
+
+const upsert = ({ embedded }: Database, changed: string[]): string =>
+  `INSERT INTO counters (id, hits, expiresAt) VALUES ROWS ${embedded ? 'ON CONFLICT (id) DO UPDATE SET' : 'ON DUPLICATE KEY UPDATE'}
+  ${changed.map((column) => `${column} = ${embedded ? `excluded.${column}` : `VALUES(${column})`}`).join()}`;
+
+/** In one order, so that two transactions cannot each hold a row that the other needs. */
+const idsIn = (hits: Hit[]): string[] => [...new Set(hits.flat().map(({ id }) => id))].sort();
+
+async function readRows({ db }: Context, hits: Hit[], transaction?: Transaction): Promise<Map<string, Row>> {
+  const ids = padded(idsIn(hits));
+  return new Map(((await db.execute(READ(ids.length), ids, transaction)).rows as Row[]).map((row) => [row.id, row]));
+}
+
+/** The rows as they would be after this hit, or the refusal. A silent counter stops one past its limit. */
+function weigh({ settings: { LIMITS }, clock }: Context, hit: Hit, rows: Map<string, Row>): Row[] | OverLimit {
+  const now = clock();
+  const after = hit.map(({ id, limit, silent }) => {
+    const [row, { most, window }] = [rows.get(id), LIMITS[limit]];
+    const { hits, expiresAt } = row && row.expiresAt > now ? row : { hits: 0, expiresAt: now + window };
+    return { id, limit, hits: Math.min(hits, most) + 1, expiresAt, refuses: hits >= most && !silent };
+  });
+  const over = after.filter(({ refuses }) => refuses);
+  return over.length
+    ? new OverLimit(
+        over.map(({ limit }) => limit),
+        Math.max(...over.map(({ expiresAt }) => expiresAt)) - now,
+      )
+    : after;
+}
+
+async function writeHits(context: Context, hits: Hit[], transaction: Transaction): Promise<(Row[] | OverLimit)[]> {
+  const { db } = context;
+  // SQLite's transaction is a lock already.
+  if (!db.embedded)
+    await insertAll(
+      db,
+      upsert(db, ['id']),
+      padded(idsIn(hits)).map((id) => [id, 0, 0]),
+      transaction,
+    );
+  const [rows, changed] = [await readRows(context, hits, transaction), new Map<string, Row>()];
+  const outcomes = hits.map((hit) => {
+    const outcome = weigh(context, hit, rows);
+    for (const row of outcome instanceof OverLimit ? [] : outcome)
+      for (const map of [rows, changed]) map.set(row.id, row);
+    return outcome;
+  });
+  if (changed.size)
+    await insertAll(
+      db,
+      upsert(db, ['hits', 'expiresAt']),
+      padded([...changed.values()]).map(({ id, hits, expiresAt }) => [id, hits, expiresAt]),
+      transaction,
+    );
+  return outcomes;
+}
+
+/** Requests that are counted at one moment share a read, and then those that it does not refuse share a commit. */
+const batchesOf = perContext((context) => ({
+  read: merged(MOST_IN_A_BATCH, async (hits: Hit[]) =>
+    Array<Map<string, Row>>(hits.length).fill(await readRows(context, hits)),
+  ),
+  write: merged(MOST_IN_A_BATCH, (hits: Hit[]) =>
+    context.db.transaction((transaction) => writeHits(context, hits, transaction)),
+  ),
+}));
+
+/** A refusal costs no write, and nothing has to remember it: another instance may forgive at any time. */
+async function readThenWrite(context: Context, hit: Hit): Promise<Row[] | OverLimit> {
+  const rows = await batchesOf(context).read(hit);
+  const foreseen = weigh(context, hit, rows);
+  if (foreseen instanceof OverLimit) return foreseen;
+  const changesNothing = foreseen.every(
+    ({ id, hits, expiresAt }) => hits === rows.get(id)?.hits && expiresAt === rows.get(id)?.expiresAt,
+  );
+  return changesNothing ? foreseen : batchesOf(context).write(hit);
+}
+
 /** Adds one hit to each counter. If that takes any over its limit, none is added, and the caller gets a 429. */
 export async function count(
   context: Context,
   counters: Counter[],
   { always, transaction }: Options = {},
 ): Promise<Count> {
-  const { db, clock, settings } = context;
+  const { db, settings } = context;
   if (!settings.RATE_LIMITS && !always) return { muted: false, hits: [], refund: async () => {} };
-  const now = clock();
-  // In one order, so that two requests cannot each hold a row that the other needs.
-  const byId = new Map(
-    counters.map((counter) => [idOf(context, counter), counter] as const).sort(([a], [b]) => (a < b ? -1 : 1)),
-  );
-  const fresh = [...byId].map(([id, { limit }]) => [id, 1, now + settings.LIMITS[limit].window]);
-  const [onConflict, offered] = db.embedded
-    ? ['ON CONFLICT (id) DO UPDATE SET', 'excluded.expiresAt']
-    : ['ON DUPLICATE KEY UPDATE', 'VALUES(expiresAt)'];
-  const upsert = `INSERT INTO counters (id, hits, expiresAt) VALUES ${fresh.map(() => '(?, ?, ?)').join(', ')} ${onConflict}
-    hits = CASE WHEN expiresAt > ? THEN hits + 1 ELSE 1 END, expiresAt = CASE WHEN expiresAt > ? THEN expiresAt ELSE ${offered} END`;
-
-  async function hit(transaction: Transaction): Promise<Count> {
-    await db.sequelize.query(upsert, { replacements: [...fresh.flat(), now, now], transaction });
-    const rows = await db.counters.findAll({ where: { id: [...byId.keys()] }, raw: true, transaction });
-    const over = rows
-      .map((row) => ({ ...row, ...(byId.get(row.id) as Counter) }))
-      .filter(({ hits, limit }) => hits > settings.LIMITS[limit].most);
-    const loud = over.filter(({ silent }) => !silent);
-    for (const { limit } of loud) context.metrics?.limited(limit);
-    if (loud.length)
-      throw new OverLimit(
-        loud.map(({ limit }) => limit),
-        Math.max(...loud.map(({ expiresAt }) => expiresAt)) - now,
-      );
-    const refund = `UPDATE counters SET hits = hits - 1 WHERE ${rows.map(() => '(id = ? AND expiresAt = ?)').join(' OR ')}`;
-    return {
-      muted: over.length > 0,
-      hits: counters.map((counter) => rows.find(({ id }) => id === idOf(context, counter))?.hits ?? 0),
-      refund: async () =>
-        void (await db.execute(
-          refund,
-          rows.flatMap(({ id, expiresAt }) => [id, expiresAt]),
-        )),
-    };
+  const hit = counters.map((counter) => ({ ...counter, id: idOf(context, counter) }));
+  const rows = transaction
+    ? ((await writeHits(context, [hit], transaction))[0] as Row[] | OverLimit)
+    : await readThenWrite(context, hit);
+  if (rows instanceof OverLimit) {
+    for (const limit of rows.limits) context.metrics?.limited(limit);
+    throw rows;
   }
-  return transaction ? hit(transaction) : db.transaction(hit);
+  const refund = `UPDATE counters SET hits = hits - 1 WHERE hits > 0 AND (${rows.map(() => '(id = ? AND expiresAt = ?)').join(' OR ')})`;
+  return {
+    muted: rows.some(({ hits }, at) => hits > settings.LIMITS[(hit[at] as Counter).limit].most),
+    hits: rows.map(({ hits }) => hits),
+    refund: async () =>
+      void (await db.execute(
+        refund,
+        rows.flatMap(({ id, expiresAt }) => [id, expiresAt]),
+      )),
+  };
 }
 
 /** Names a hit that is taken back if what it paid for succeeds, so that successes do not count against a crowd. */

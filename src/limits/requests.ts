@@ -1,5 +1,4 @@
 // Limits on requests that cost a hash or write rows.
-import type { Transaction } from 'sequelize';
 import type { Client, Context } from '../base/context.js';
 import { clientKey } from './client-key.js';
 import { count, type Counter, idOf, type Receipt } from './counters.js';
@@ -25,6 +24,6 @@ export async function limitChallenges(context: Context, client: Client): Promise
   return idOf(context, counter);
 }
 
-export async function limitGuests(context: Context, client: Client, transaction: Transaction): Promise<void> {
-  await count(context, [{ limit: 'guestsPerClient', key: clientKey(client, 'wide') }], { transaction });
+export async function limitGuests(context: Context, client: Client): Promise<void> {
+  await count(context, [{ limit: 'guestsPerClient', key: clientKey(client, 'wide') }]);
 }

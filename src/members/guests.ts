@@ -1,35 +1,28 @@
 // Playing before signing up.
-import { createAccount, lockAccount } from '../accounts/accounts.js';
+import { lockAccount } from '../accounts/accounts.js';
 import { audit } from '../audit/audit.js';
 import type { Client, Context } from '../base/context.js';
 import { Refusal } from '../base/errors.js';
-import { randomText } from '../base/random.js';
+import { merged, perContext } from '../base/merge.js';
+import { MOST_IN_A_BATCH } from '../database/batches.js';
 import { limitGuests } from '../limits/requests.js';
 import { queueWebhook } from '../outbox/webhooks.js';
 import type { Tokens } from '../sessions/access-tokens.js';
-import { admit } from '../sessions/admit.js';
+import { admitGuests } from '../sessions/admit.js';
 import { endSessionsOf } from '../sessions/end.js';
-
-const newGuestName = (): string => `guest_${randomText('abcdefghjkmnpqrstuvwxyz23456789', 10)}`;
 
 export function requireGuestsOn({ settings }: Context): void {
   if (!settings.GUESTS) throw new Refusal('not_found', { message: 'Guests are turned off.' });
 }
 
-export const admitGuest = (context: Context, client: Client): Promise<Tokens> =>
-  admit(
-    context,
-    async (transaction) => {
-      await limitGuests(context, client, transaction);
-      const account = await createAccount(
-        context,
-        { email: null, username: newGuestName(), hash: null, guest: true },
-        transaction,
-      );
-      return { account, method: 'guest' };
-    },
-    client,
-  );
+const arrivalsOf = perContext((context) =>
+  merged(MOST_IN_A_BATCH, (clients: Client[]) => admitGuests(context, clients)),
+);
+
+export async function admitGuest(context: Context, client: Client): Promise<Tokens> {
+  await limitGuests(context, client);
+  return arrivalsOf(context)(client);
+}
 
 /**
  * A guest has logged in to the account `index`. Their sessions end with the telling, so that one guest's winnings

@@ -19,9 +19,11 @@ function greetingName(settings: Settings): string {
   return hostname.replace(/^\[/, '[IPv6:').replace(/^[\d.]+$/, '[$&]');
 }
 
-export async function openSmtp(settings: Settings): Promise<Transporter> {
+export async function openSmtp(settings: Settings, pooled = false): Promise<Transporter> {
   const security = settings.MAIL_SECURITY ?? (settings.MAIL_PORT === 465 ? 'tls' : 'starttls');
   return (await import('nodemailer')).createTransport({
+    // Trying again is the outbox's job.
+    ...(pooled && { pool: true, maxConnections: 4, maxRequeues: 0 }),
     name: greetingName(settings),
     host: settings.MAIL_SMTP,
     port: settings.MAIL_PORT,
@@ -64,17 +66,20 @@ async function saveAndPrint(
   );
 }
 
+export type MailCourier = Courier & { close: () => Promise<void> };
+
 /** `print` shows development mail. It is not the log, which never holds a link. */
-export function mailCourier(settings: Settings, templates: Templates, print: (text: string) => void): Courier {
+export function mailCourier(settings: Settings, templates: Templates, print: (text: string) => void): MailCourier {
   let smtp: Promise<Transporter> | undefined;
-  return async (kind, payload) => {
+  const send: Courier = async (kind, payload) => {
     const queued = payload as QueuedMail;
     const mail = composeMail(settings, templates[kind as MailName], queued);
     if (!settings.MAIL_SMTP) return saveAndPrint(settings, mail, queued, print);
     try {
-      await (await (smtp ??= openSmtp(settings))).sendMail(mail);
+      await (await (smtp ??= openSmtp(settings, true))).sendMail(mail);
     } catch (error) {
       throw refusesRecipient(error) ? new Undeliverable(messageOf(error)) : error;
     }
   };
+  return Object.assign(send, { close: async () => (await smtp)?.close() });
 }

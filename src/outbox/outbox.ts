@@ -1,7 +1,7 @@
 // A durable queue of things to send. An item is written in the transaction of its cause, and deleted once it has been
 // delivered. So nothing is lost, and only a crash between those two steps sends one twice.
-import { Op, type Transaction } from 'sequelize';
-import { repeat, type Task } from '../base/background.js';
+import type { Transaction } from 'sequelize';
+import { repeat } from '../base/background.js';
 import type { Context } from '../base/context.js';
 import { messageOf } from '../base/errors.js';
 import { DAY, MINUTE, SECOND } from '../base/time.js';
@@ -41,7 +41,7 @@ interface Lane {
 
 export class Outbox {
   private readonly lanes = new Map<string, Lane>();
-  private poller?: Task;
+  private running = false;
   private looking: Promise<void> = Promise.resolve();
   private lookQueued = false;
 
@@ -50,13 +50,16 @@ export class Outbox {
   async add(item: NewItem, payload: unknown, transaction: Transaction): Promise<void> {
     const { db, vault, clock } = this.context;
     const sealed = vault.seal('outbox', JSON.stringify(payload));
-    await db.outbox.create({ ...item, sealed, attempts: 0, dueAt: clock(), queuedAt: clock() }, { transaction });
+    const { lane, kind, accountIndex = null, emailKey = null } = item;
+    const sql =
+      'INSERT INTO outbox (lane, kind, accountIndex, emailKey, sealed, attempts, dueAt, queuedAt) VALUES (?, ?, ?, ?, ?, 0, ?, ?)';
+    await db.execute(sql, [lane, kind, accountIndex, emailKey, sealed, clock(), clock()], transaction);
     transaction.afterCommit(() => this.wake());
   }
 
   start(couriers: Map<string, Courier>): void {
     for (const [name, courier] of couriers) this.lanes.set(name, { courier, busy: new Set(), restsUntil: 0 });
-    this.poller = repeat(this.context.log, 'Reading the outbox', SECOND, () => this.look());
+    this.running = true;
     this.wake();
   }
 
@@ -77,9 +80,7 @@ export class Outbox {
 
   /** Lets deliveries under way finish, and starts no more. */
   async stop(): Promise<void> {
-    const poller = this.poller;
-    this.poller = undefined;
-    await poller?.stop();
+    this.running = false;
     await this.looking.catch(() => {});
     await Promise.all(this.underWay());
   }
@@ -91,13 +92,13 @@ export class Outbox {
     setImmediate(() => void this.look().catch(() => {}));
   }
 
-  /** One look at a time, with at most one more waiting. */
-  private look(): Promise<void> {
+  /** Starts whatever is due. One look at a time, with at most one more waiting. */
+  look(): Promise<void> {
     if (this.lookQueued) return this.looking;
     this.lookQueued = true;
     const next = async (): Promise<void> => {
       this.lookQueued = false;
-      for (const [name, lane] of this.lanes) if (this.poller && lane.busy.size < AT_ONCE) await this.fill(name, lane);
+      for (const [name, lane] of this.lanes) if (this.running && lane.busy.size < AT_ONCE) await this.fill(name, lane);
     };
     return (this.looking = this.looking.then(next, next));
   }
@@ -105,8 +106,8 @@ export class Outbox {
   private async fill(name: string, lane: Lane): Promise<void> {
     const { db, clock, log } = this.context;
     if (clock() < lane.restsUntil) return;
-    const where = { lane: name, dueAt: { [Op.lte]: clock() } };
-    for (const item of await db.outbox.findAll({ where, order: ['dueAt', 'id'], limit: AT_ONCE - lane.busy.size })) {
+    const due = `SELECT * FROM outbox WHERE lane = ? AND dueAt <= ? ORDER BY dueAt, id LIMIT ${AT_ONCE - lane.busy.size}`;
+    for (const item of (await db.execute(due, [name, clock()])).rows as OutboxItem[]) {
       const claim =
         'UPDATE outbox SET attempts = attempts + 1, lastError = NULL, dueAt = ? WHERE id = ? AND attempts = ? AND dueAt = ?';
       if (!(await db.execute(claim, [clock() + CLAIM, item.id, item.attempts, item.dueAt])).count) continue;

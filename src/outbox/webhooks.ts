@@ -5,7 +5,7 @@ import { messageOf } from '../base/errors.js';
 import { randomId, sha256 } from '../base/random.js';
 import { type Clock, SECOND, toIso, toIsoOrNull, toSeconds } from '../base/time.js';
 import type { Account } from '../database/models.js';
-import { labelsOf } from '../names/labels.js';
+import { type Labels, labelsOf } from '../names/labels.js';
 import { type Courier, NotYet, Undeliverable } from './outbox.js';
 
 export type AccountEvent = `account.${'created' | 'updated' | 'banned' | 'unbanned' | 'deleted'}`;
@@ -18,7 +18,22 @@ interface QueuedWebhook {
 /** A digest, because a URL may hold a secret. */
 const laneOf = (kind: 'hook' | 'webhook', url: string): string => `${kind}:${sha256(url).slice(0, 16)}`;
 
-function describe(account: Account): object {
+type Described = Pick<
+  Account,
+  | 'index'
+  | 'email'
+  | 'username'
+  | 'type'
+  | 'admin'
+  | 'mod'
+  | 'contact'
+  | 'banned'
+  | 'bannedUntil'
+  | 'guest'
+  | keyof Labels
+>;
+
+function describe(account: Described): object {
   const { index, email, username, type, admin, mod, contact, banned, bannedUntil, guest } = account;
   return {
     index,
@@ -43,6 +58,7 @@ export async function queueWebhook(
   data: object,
   transaction: Transaction,
 ): Promise<void> {
+  if (!settings.WEBHOOK_URLS.length) return;
   const body = JSON.stringify({ type: kind, timestamp: toIso(clock()), data });
   for (const url of settings.WEBHOOK_URLS)
     await outbox.add(
@@ -55,7 +71,7 @@ export async function queueWebhook(
 export const announce = (
   context: Context,
   kind: AccountEvent,
-  account: Account,
+  account: Described,
   transaction: Transaction,
 ): Promise<void> =>
   kind === 'account.deleted'

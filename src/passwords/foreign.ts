@@ -5,6 +5,7 @@ import { promisify } from 'node:util';
 import { sameSecret } from '../base/random.js';
 import { isForeign, kindOf } from '../names/hash-kind.js';
 import { decoyOf, isAffordable, matchesHash } from './hashes.js';
+import { offload } from './threads.js';
 
 export interface FirebaseKey {
   signer: string;
@@ -26,16 +27,20 @@ const bytes = (text = ''): Buffer => Buffer.from(text, 'base64');
 const isHash = (made: Buffer, hash?: string): boolean => sameSecret(made.toString('base64url'), hash ?? '');
 const SALT_AND_HASH = `$${'A'.repeat(22)}$${'A'.repeat(43)}`;
 
-const derive = (password: string, salt: Buffer, length: number, [logN, r, p = '1']: string[]): Promise<Buffer> =>
-  new Promise((resolve, reject) =>
-    scrypt(
-      password,
-      salt,
-      length,
-      { N: 2 ** Number(logN), r: Number(r), p: Number(p), maxmem: 2 ** 28 },
-      (error, key) => (error ? reject(error) : resolve(key)),
-    ),
+function derive(password: string, salt: Buffer, length: number, [logN, r, p = '1']: string[]): Promise<Buffer> {
+  const values = [
+    password,
+    salt,
+    length,
+    { N: 2 ** Number(logN), r: Number(r), p: Number(p), maxmem: 2 ** 28 },
+  ] as const;
+  return offload(
+    'node:crypto',
+    'scrypt',
+    [...values],
+    () => new Promise((resolve, reject) => scrypt(...values, (error, key) => (error ? reject(error) : resolve(key)))),
   );
+}
 
 const isSmall = (logN?: string, r?: string, p = '1'): boolean =>
   2 ** Number(logN) * Number(r) * Number(p) <= 2 ** 20 && Number(logN) < 16 * Number(r);
@@ -52,8 +57,10 @@ const pbkdf2Of = (digest: string): Scheme => ({
   label: `PBKDF2-${digest.toUpperCase()}`,
   isAffordable: ([rounds]) => Number(rounds) <= 3e6,
   decoy: `$${'A'.repeat(22)}$${'A'.repeat(digest === 'sha1' ? 27 : 43)}`,
-  matches: async (password, [rounds, salt, hash]) =>
-    isHash(await promisify(pbkdf2)(password, bytes(salt), Number(rounds), bytes(hash).length, digest), hash),
+  async matches(password, [rounds, salt, hash]) {
+    const values = [password, bytes(salt), Number(rounds), bytes(hash).length, digest] as const;
+    return isHash(await offload('node:crypto', 'pbkdf2', [...values], () => promisify(pbkdf2)(...values)), hash);
+  },
 });
 
 /** One of our own schemes, over something made from the password. */

@@ -1,5 +1,6 @@
 // The stored forms of a password: plain bcrypt, bcrypt of an HMAC, and argon2.
 import { createHmac } from 'node:crypto';
+import { offload } from './threads.js';
 
 const PREHASHED = '$hmac';
 
@@ -35,21 +36,39 @@ export const isTruncated = (password: string, hash: string): boolean =>
 const prehash = (password: string, salt: string): string =>
   createHmac('sha256', salt).update(password).digest('base64');
 
+const libraries: {
+  bcrypt?: Promise<{ default: typeof import('bcrypt') }>;
+  argon2?: Promise<typeof import('@node-rs/argon2')>;
+} = {};
+const loadBcrypt = async (): Promise<typeof import('bcrypt')> =>
+  (await (libraries.bcrypt ??= import('bcrypt'))).default;
+const loadArgon2 = (): Promise<typeof import('@node-rs/argon2')> => (libraries.argon2 ??= import('@node-rs/argon2'));
+
+const bcryptOf = (text: string, salt: string): Promise<string> =>
+  offload('bcrypt', 'hash', [text, salt], async () => (await loadBcrypt()).hash(text, salt));
+const matchesBcrypt = (text: string, hash: string): Promise<boolean> =>
+  offload('bcrypt', 'compare', [text, hash], async () => (await loadBcrypt()).compare(text, hash));
+
 export async function makeHash(password: string, kind: string): Promise<string> {
-  if (!isBcrypt(kind)) return (await import('@node-rs/argon2')).hash(password, ARGON2_COST);
-  const { default: bcrypt } = await import('bcrypt');
-  const salt = bcrypt.genSaltSync(bcryptCost(kind));
-  if (!overflowsBcrypt(password)) return bcrypt.hash(password, salt);
-  return PREHASHED + (await bcrypt.hash(prehash(password, salt), salt));
+  if (!isBcrypt(kind))
+    return offload('@node-rs/argon2', 'hash', [password, ARGON2_COST], async () =>
+      (await loadArgon2()).hash(password, ARGON2_COST),
+    );
+  const salt = (await loadBcrypt()).genSaltSync(bcryptCost(kind));
+  return overflowsBcrypt(password)
+    ? PREHASHED + (await bcryptOf(prehash(password, salt), salt))
+    : bcryptOf(password, salt);
 }
 
 export async function matchesHash(password: string, hash: string): Promise<boolean> {
-  if (hash.startsWith('$argon2')) return (await import('@node-rs/argon2')).verify(hash, password).catch(() => false);
-  const { default: bcrypt } = await import('bcrypt');
+  if (hash.startsWith('$argon2'))
+    return offload('@node-rs/argon2', 'verify', [hash, password], async () =>
+      (await loadArgon2()).verify(hash, password),
+    ).catch(() => false);
   if (hash.startsWith(PREHASHED)) {
     const inner = hash.slice(PREHASHED.length);
-    return bcrypt.compare(prehash(password, inner.slice(0, 29)), inner);
+    return matchesBcrypt(prehash(password, inner.slice(0, 29)), inner);
   }
   // $2a$ and $2y$ are the same algorithm as $2b$, as is $2x$ for ASCII, but the library refuses some of them.
-  return (await bcrypt.compare(password, `$2b${hash.slice(3)}`)) && !password.includes('\0');
+  return (await matchesBcrypt(password, `$2b${hash.slice(3)}`)) && !password.includes('\0');
 }

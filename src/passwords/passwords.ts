@@ -1,11 +1,11 @@
-import { availableParallelism } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { usableCores } from '../base/cores.js';
 import { invalidField } from '../base/errors.js';
 import type { Log } from '../base/log.js';
 import { Queue } from '../base/queue.js';
 import type { Database } from '../database/database.js';
 import { bcryptKind, foreignKindOf, isForeign, kindOf } from '../names/hash-kind.js';
-import type { Settings } from '../settings/settings.js';
+import { type Settings, workersOf } from '../settings/settings.js';
 import { isBreached } from './breaches.js';
 import { canAfford, decoyFor, type FindKey, matchesAny } from './foreign.js';
 import { ARGON2_KIND, isTruncated, isWeaker, makeHash } from './hashes.js';
@@ -27,8 +27,7 @@ interface Match {
 }
 
 export class Passwords {
-  /** One more than the cores, so that none idles between two hashes. Of libuv's four threads, one is left for files and DNS. */
-  readonly queue = new Queue(Math.min(availableParallelism() + 1, 3), 128);
+  readonly queue: Queue;
   private readonly kind: string;
   private known = { kinds: new Set<string>(), until: 0 };
 
@@ -42,6 +41,8 @@ export class Passwords {
     private readonly log: Log,
     private readonly findKey: FindKey,
   ) {
+    // One more than this process's share of the cores, so that none idles between two hashes.
+    this.queue = new Queue(settings.HASH_THREADS ?? Math.ceil(usableCores() / workersOf(settings)) + 1, 128);
     this.kind = settings.PASSWORD_HASH === 'argon2id' ? ARGON2_KIND : bcryptKind(settings.BCRYPT_COST);
   }
 

@@ -70,7 +70,7 @@ export async function prove(context: Context, act: SensitiveAct, claim: Claim): 
   const { password, loginAge, passwordAge } = ACTS[act];
   const account = await accountOf(context, caller);
   const now = context.clock();
-  if (account.guest && act === 'delete the account') return Object.assign(account, { act });
+  if (account.guest && act === 'delete the account') return { ...account, act };
   refuseGuest(account);
   if (account.hash !== null && password) await requirePassword(context, account, claim);
   // A player can be talked into approving a stranger's device, so that is no login of their own.
@@ -81,7 +81,7 @@ export async function prove(context: Context, act: SensitiveAct, claim: Claim): 
     throw new Refusal('password_too_new');
   await requireSecondFactor(context, act, account, caller.session);
   await limitChanges(context, caller, act);
-  return Object.assign(account, { act });
+  return { ...account, act };
 }
 
 /** For the last step of adding a way in, whose ticket shows that the first step was proven. */

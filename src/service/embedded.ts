@@ -6,7 +6,8 @@ import { mailCourier } from '../outbox/mail-courier.js';
 import { loadTemplates } from '../outbox/overrides.js';
 import { verifierOf } from '../sdk/verifier.js';
 import type { Verifier } from '../sdk/verify.js';
-import { endedAmong, readFeed } from '../sessions/revocations.js';
+import { readFeed } from '../sessions/feed.js';
+import { endedAmong } from '../sessions/revocations.js';
 import type { Settings } from '../settings/settings.js';
 import { type Options, prepare, startBackgroundWork } from './server.js';
 

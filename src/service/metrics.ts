@@ -2,16 +2,18 @@
 import { Op } from 'sequelize';
 import type { Context } from '../base/context.js';
 import { SECOND } from '../base/time.js';
+import { shareMetrics } from './workers.js';
 
 export interface Metrics {
   request(method: string, route: string, status: number, ms: number): void;
-  event(name: string): void;
+  event(name: string, count: number): void;
   limited(limit: string): void;
   render(): Promise<string>;
 }
 
-export async function createMetrics({ db, passwords, clock }: Context): Promise<Metrics> {
-  const { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } = await import('prom-client');
+export async function createMetrics({ db, passwords, clock }: Context, asWorker = false): Promise<Metrics> {
+  const { AggregatorRegistry, collectDefaultMetrics, Counter, Gauge, Histogram, Registry } =
+    await import('prom-client');
   const register = new Registry();
   collectDefaultMetrics({ register });
   const named = (
@@ -36,8 +38,14 @@ export async function createMetrics({ db, passwords, clock }: Context): Promise<
   const limits = new Counter(named('limits_hit_total', 'Requests that went over a limit', 'limit'));
   const hashing = new Gauge(named('hashing_queue', 'Password checks running or waiting'));
   const pool = new Gauge(named('pool_connections', 'MariaDB connections, and requests waiting for one', 'state'));
-  const depth = new Gauge(named('outbox_depth', 'Mail and webhooks not yet delivered', 'state'));
-  const age = new Gauge(named('outbox_age_seconds', 'Age of the oldest item that is still being tried'));
+  const depth = new Gauge({
+    ...named('outbox_depth', 'Mail and webhooks not yet delivered', 'state'),
+    aggregator: 'max',
+  });
+  const age = new Gauge({
+    ...named('outbox_age_seconds', 'Age of the oldest item that is still being tried'),
+    aggregator: 'max',
+  });
   // An alert on a rate needs the zero that comes before the first one.
   for (const event of ['login', 'login_failed', 'token_reuse']) events.inc({ event }, 0);
 
@@ -48,17 +56,20 @@ export async function createMetrics({ db, passwords, clock }: Context): Promise<
     age.set((clock() - ((await db.outbox.findOne({ where, order: ['queuedAt'] }))?.queuedAt ?? clock())) / SECOND);
   }
 
+  async function measure(): Promise<void> {
+    const connections = (db.sequelize.connectionManager as { pool?: Record<string, number> }).pool;
+    for (const state of ['using', 'available', 'waiting']) pool.set({ state }, connections?.[state] ?? 0);
+    hashing.set(passwords.queue.size);
+    // The rest matters most when the database is down.
+    await measureOutbox().catch(() => age.set(NaN));
+  }
+
+  const gather = asWorker && shareMetrics(() => measure().then(() => register.getMetricsAsJSON()));
   return {
     request: (method, route, status, ms) => requests.observe({ method, route, status }, ms / SECOND),
-    event: (event) => events.inc({ event }),
+    event: (event, count) => events.inc({ event }, count),
     limited: (limit) => limits.inc({ limit }),
-    async render() {
-      const connections = (db.sequelize.connectionManager as { pool?: Record<string, number> }).pool;
-      for (const state of ['using', 'available', 'waiting']) pool.set({ state }, connections?.[state] ?? 0);
-      hashing.set(passwords.queue.size);
-      // The rest matters most when the database is down.
-      await measureOutbox().catch(() => age.set(NaN));
-      return register.metrics();
-    },
+    render: async () =>
+      gather ? AggregatorRegistry.aggregate(await gather()).metrics() : measure().then(() => register.metrics()),
   };
 }

@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import express from 'express';
 import type { DestinationStream } from 'pino';
 import { anonymiseRest } from '../audit/history.js';
 import { repeat } from '../base/background.js';
@@ -12,9 +13,8 @@ import { createApp } from '../http/app.js';
 import { listen } from '../http/listener.js';
 import { RECOVERY_LANE, recoveryCourier } from '../members/recovery.js';
 import { BACKLOG_LANE, backlogCourier } from '../outbox/backlog.js';
-import { mailCourier } from '../outbox/mail-courier.js';
+import { mailCourier, type MailCourier } from '../outbox/mail-courier.js';
 import { MAIL_LANE } from '../outbox/mail.js';
-import type { Courier } from '../outbox/outbox.js';
 import { loadTemplates } from '../outbox/overrides.js';
 import { webhookCouriers } from '../outbox/webhooks.js';
 import { endPastEras } from '../sessions/end.js';
@@ -30,6 +30,8 @@ export interface Options {
   logTo?: DestinationStream;
   /** Shows mail when there is no server to send it through. */
   print?: (text: string) => void;
+  /** This process is one of WORKERS. */
+  asWorker?: boolean;
 }
 
 interface RunningServer {
@@ -47,8 +49,17 @@ async function warnOfSurprises({ settings, db, log }: Context): Promise<void> {
   }
 }
 
+const PULSE = `SELECT revision, (SELECT MIN(dueAt) FROM outbox WHERE dueAt IS NOT NULL) AS dueAt FROM facts WHERE name = 'addressBans'`;
+
+/** One query tells an idle instance that no other has banned an address, and that nothing is due. */
+async function takePulse({ db, clock, addressBans, outbox }: Context): Promise<void> {
+  const { revision, dueAt } = (await db.execute(PULSE, [])).rows[0] as { revision: number; dueAt: number | null };
+  if (revision !== addressBans.revision) await addressBans.reload();
+  if (dueAt !== null && dueAt <= clock()) await outbox.look();
+}
+
 /** Returns the function that stops it all. */
-export function startBackgroundWork(context: Context, sendMail: Courier): () => Promise<unknown> {
+export function startBackgroundWork(context: Context, sendMail: MailCourier): () => Promise<unknown> {
   const { log, outbox } = context;
   const stopping = new AbortController();
   outbox.start(
@@ -69,18 +80,18 @@ export function startBackgroundWork(context: Context, sendMail: Courier): () => 
   );
   const tasks = [
     outbox,
-    repeat(log, 'Reading signing keys', SECOND, () => context.accessTokens.keys.reload()),
-    repeat(log, 'Reading address bans', SECOND, () => context.addressBans.reload()),
+    repeat(log, 'Reading signing keys', 5 * SECOND, () => context.accessTokens.keys.reload()),
+    repeat(log, 'Reading address bans and the outbox', SECOND, () => takePulse(context)),
     repeat(log, 'Clean-up', CLEAN_UP_EVERY, () => cleanUp(context, stopping.signal)),
   ];
   return () => {
     stopping.abort();
-    return Promise.all(tasks.map((task) => task.stop()));
+    return Promise.all(tasks.map((task) => task.stop())).then(sendMail.close);
   };
 }
 
 /** The database may go away at any point of a start, and each step is safe to take again. */
-export async function prepare(settings: Settings, log: Log, clock: Clock): Promise<Context> {
+export async function prepare(settings: Settings, log: Log, clock: Clock, asWorker = false): Promise<Context> {
   for (; ; await sleep(SECOND)) {
     let context: Context | undefined;
     try {
@@ -88,7 +99,7 @@ export async function prepare(settings: Settings, log: Log, clock: Clock): Promi
       await ensureDefaultAdmin(context);
       await warnOfSurprises(context);
       await context.addressBans.reload();
-      if (settings.METRICS_TOKEN) context.metrics = await createMetrics(context);
+      if (settings.METRICS_TOKEN) context.metrics = await createMetrics(context, asWorker);
       return context;
     } catch (err) {
       await context?.db.close();
@@ -100,20 +111,21 @@ export async function prepare(settings: Settings, log: Log, clock: Clock): Promi
 
 export async function startServer(
   given: Settings,
-  { clock = Date.now, logTo, print = console.log }: Options = {},
+  { clock = Date.now, logTo, print = console.log, asWorker }: Options = {},
 ): Promise<RunningServer> {
   const log = await createLog(given, logTo);
   const templates = loadTemplates(given.MAIL_TEMPLATES);
   // The port comes first: if an older server still has it, the database is left alone.
-  const listener = await listen(given);
+  const app = express();
+  const listener = await listen(given, app);
   const settings = { ...given, WEB_PORT: listener.port };
-  const context = await prepare(settings, log, clock).catch(async (error: unknown) => {
+  const context = await prepare(settings, log, clock, asWorker).catch(async (error: unknown) => {
     await listener.close();
     throw error;
   });
   if (!settings.production && !settings.WEB_BIND && !/^(localhost|127\.)/.test(settings.WEB_ADDRESS))
     log.warn('Listening on loopback alone. To be reached at WEB_ADDRESS, set NODE_ENV=production or WEB_BIND.');
-  listener.serve(createApp(context));
+  listener.serve(createApp(context, app));
   const stopBackgroundWork = startBackgroundWork(context, mailCourier(settings, templates, print));
   let closing: Promise<void> | undefined;
   return {

@@ -6,7 +6,7 @@ import type { Claims } from '../sdk/claims.js';
 import type { Settings } from '../settings/settings.js';
 import type { SigningKeys } from './signing-keys.js';
 
-type Subject = Pick<
+export type Subject = Pick<
   Account,
   'index' | 'email' | 'username' | 'type' | 'admin' | 'mod' | 'roles' | 'displayName' | 'guest'
 >;

@@ -1,16 +1,18 @@
 // Every way of logging in ends here, where bans, the second factor and the audit log apply to all alike.
 import type { Transaction } from 'sequelize';
 import { isBanned, takeLock } from '../accounts/accounts.js';
-import { audit } from '../audit/audit.js';
+import { createGuests } from '../accounts/guests.js';
+import { audit, auditAll } from '../audit/audit.js';
 import type { Client, Context } from '../base/context.js';
 import { Refusal } from '../base/errors.js';
 import { randomId } from '../base/random.js';
 import { MINUTE } from '../base/time.js';
+import { insertAll } from '../database/batches.js';
 import type { Account, Session } from '../database/models.js';
 import { giveBack, type Receipt } from '../limits/counters.js';
 import { rememberClient } from '../limits/known-clients.js';
 import { TicketKind } from '../secrets/tickets.js';
-import type { Tokens } from './access-tokens.js';
+import type { Subject, Tokens } from './access-tokens.js';
 import { refreshTokenFor } from './refresh-tokens.js';
 import { encodeRotation, FIRST } from './rotation.js';
 import { expiryOf, type LiveSession, withBooleans } from './store.js';
@@ -41,8 +43,8 @@ const READ = `SELECT \`index\`, email, username, type, admin, \`mod\`, banned, b
   deletion IS NOT NULL AS leaving, (SELECT COUNT(*) FROM authenticators WHERE accountIndex = \`index\`) AS hasApp
   FROM accounts WHERE \`index\` = ?`;
 
-const INSERT = `INSERT INTO sessions (id, accountIndex, salt, rotation, stamp, secondFactor, address, device, createdAt, usedAt, sweepAt, era, clientId)
-  VALUES (?, ?, ?, ?, 0, ?, ?, ?, ?, ?, ?, ?, ?)`;
+const INSERT = `INSERT INTO sessions (id, accountIndex, salt, rotation, stamp, secondFactor, address, device, createdAt, usedAt,
+  sweepAt, era, clientId) VALUES ROWS`;
 
 type Applicant = Omit<LiveSession, keyof Session> &
   Pick<Account, 'banReason' | 'credentialVersion' | 'sessionEra'> &
@@ -111,46 +113,79 @@ async function judge(
   return new Refusal('second_factor_required', { challenge });
 }
 
-/** A proof that is a function makes its account in the same transaction, so that no guest is left without a session. */
-export async function admit(
-  context: Context,
-  given: Proof | ((transaction: Transaction) => Promise<Proof>),
-  client: Client,
-): Promise<Tokens> {
-  const { db, settings, accessTokens } = context;
-  const now = context.clock();
-  const session = { id: randomId(), salt: randomId() };
-  const sweepAt = expiryOf(settings, { createdAt: now, usedAt: now });
+interface Admitted extends Pick<Proof, 'method' | 'secondFactor' | 'clientId'> {
+  account: Subject & Pick<Account, 'sessionEra'>;
+  client: Client;
+}
 
+/** Returns the function that signs their tokens, for when the transaction has committed. */
+async function openSessions(
+  context: Context,
+  all: Admitted[],
+  now: number,
+  transaction: Transaction,
+): Promise<() => Tokens[]> {
+  const { db, settings, accessTokens } = context;
+  const sweepAt = expiryOf(settings, { createdAt: now, usedAt: now });
+  const sessions = all.map((admitted) => ({ ...admitted, id: randomId(), salt: randomId() }));
+  const rows = sessions.map(({ id, salt, account, client, secondFactor = false, clientId = null }) => [
+    id,
+    account.index,
+    salt,
+    encodeRotation(FIRST),
+    0,
+    Number(secondFactor),
+    client.address,
+    client.device,
+    now,
+    now,
+    sweepAt,
+    account.sessionEra,
+    clientId,
+  ]);
+  await insertAll(db, INSERT, rows, transaction);
+  const entries = all.map(({ account, client, method, secondFactor }) => ({
+    actor: account,
+    target: account,
+    client,
+    detail: { method, ...(secondFactor && { secondFactor }) },
+  }));
+  await auditAll(context, all[0]?.method === 'guest' ? 'guest_created' : 'login', entries, transaction);
+  return () =>
+    sessions.map((session) => ({
+      index: session.account.index,
+      accessToken: accessTokens.sign(session.account, session.id, now),
+      expiresIn: accessTokens.expiresIn,
+      refreshToken: refreshTokenFor(context, session, 0),
+    }));
+}
+
+export async function admit(context: Context, proof: Proof, client: Client): Promise<Tokens> {
+  const { db } = context;
+  const now = context.clock();
   const outcome = await db.transaction(async (transaction) => {
-    const proof = typeof given === 'function' ? await given(transaction) : given;
-    const { method, secondFactor = false, clientId = null } = proof;
     const account = await judge(context, proof, client, transaction);
     if (account instanceof Refusal) return account;
-    const entry = { actor: account, target: account, client };
     await db.execute('UPDATE accounts SET lastLoginAt = ? WHERE `index` = ?', [now, account.index], transaction);
     await callOffDeletion(context, account, client, transaction);
-    const state = [session.salt, encodeRotation(FIRST), Number(secondFactor), client.address, client.device];
-    await db.execute(
-      INSERT,
-      [session.id, account.index, ...state, now, now, sweepAt, account.sessionEra, clientId],
-      transaction,
-    );
     if (!account.guest) await rememberClient(context, account, client, transaction);
-    await audit(
-      context,
-      method === 'guest' ? 'guest_created' : 'login',
-      { ...entry, detail: { method, ...(secondFactor && { secondFactor }) } },
-      transaction,
-    );
-    return account;
+    return openSessions(context, [{ ...proof, account, client }], now, transaction);
   });
   if (outcome instanceof Refusal) throw outcome;
+  return outcome()[0] as Tokens;
+}
 
-  return {
-    index: outcome.index,
-    accessToken: accessTokens.sign(outcome, session.id, now),
-    expiresIn: accessTokens.expiresIn,
-    refreshToken: refreshTokenFor(context, session, 0),
-  };
+/** Guests are made in the transaction that admits them, so none can have a ban or a factor, or be left with no session. */
+export async function admitGuests(context: Context, clients: Client[]): Promise<Tokens[]> {
+  const now = context.clock();
+  const sign = await context.db.transaction(async (transaction) => {
+    const guests = await createGuests(context, clients.length, transaction);
+    return openSessions(
+      context,
+      guests.map((account, at) => ({ account, client: clients[at] as Client, method: 'guest' })),
+      now,
+      transaction,
+    );
+  });
+  return sign();
 }

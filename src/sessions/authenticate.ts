@@ -1,4 +1,5 @@
 import { isBanned } from '../accounts/accounts.js';
+import { readAccount } from '../accounts/read.js';
 import type { Context } from '../base/context.js';
 import { Refusal } from '../base/errors.js';
 import type { Account } from '../database/models.js';
@@ -38,8 +39,8 @@ export async function authenticate(
   return { index: session.index, admin: session.admin, mod: session.mod, guest: session.guest, session };
 }
 
-export async function accountOf({ db }: Context, caller: Caller): Promise<Account> {
-  const account = await db.accounts.findByPk(caller.index);
+export async function accountOf(context: Context, caller: Caller): Promise<Readonly<Account>> {
+  const account = await readAccount(context, caller.index);
   if (!account) throw new Refusal('invalid_token');
   return account;
 }

@@ -3,9 +3,11 @@ import { Op, type Transaction, type WhereOptions } from 'sequelize';
 import { lockAccount } from '../accounts/accounts.js';
 import { reviewGuests } from '../accounts/guests.js';
 import { dropPendingMove } from '../accounts/pending-move.js';
-import { audit } from '../audit/audit.js';
+import { audit, auditAll } from '../audit/audit.js';
 import type { Client, Context } from '../base/context.js';
 import { Refusal } from '../base/errors.js';
+import { merged, perContext } from '../base/merge.js';
+import { bySize, marks, MOST_IN_A_BATCH, padded } from '../database/batches.js';
 import type { Account, Session } from '../database/models.js';
 import { mayNotify } from '../limits/mail.js';
 import { type BacklogChore, BATCH_SIZE, inBatches, leaveForLater } from '../outbox/backlog.js';
@@ -17,17 +19,26 @@ import type { LiveSession } from './store.js';
 
 type Ending = Pick<Session, 'id' | 'usedAt'>;
 
-/** Returns how many were still there. */
-async function endSessions(context: Context, sessions: Ending[], transaction: Transaction): Promise<number> {
-  const ids = sessions.map(({ id }) => id);
-  const count = ids.length && (await context.db.sessions.destroy({ where: { id: ids }, transaction }));
-  if (count) await revoke(context, ids, transaction, { issuedAt: Math.max(...sessions.map(({ usedAt }) => usedAt)) });
-  return count;
+const DELETE = bySize((size) => `DELETE FROM sessions WHERE id IN (${marks(size)}) RETURNING id`);
+
+/** Returns the ids of those that were still there. */
+async function endSessions(context: Context, sessions: Ending[], transaction: Transaction): Promise<string[]> {
+  if (!sessions.length) return [];
+  const wanted = padded(sessions.map(({ id }) => id));
+  const ids = ((await context.db.execute(DELETE(wanted.length), wanted, transaction)).rows as Ending[]).map(
+    ({ id }) => id,
+  );
+  await revoke(context, ids, transaction, { issuedAt: Math.max(...sessions.map(({ usedAt }) => usedAt)) });
+  return ids;
 }
 
-async function endOne(context: Context, session: LiveSession, transaction: Transaction): Promise<number> {
-  if (session.guest) await reviewGuests(context, [session.index], transaction);
-  return endSessions(context, [session], transaction);
+async function endLive(context: Context, sessions: LiveSession[], transaction: Transaction): Promise<Set<string>> {
+  await reviewGuests(
+    context,
+    sessions.flatMap(({ guest, index }) => (guest ? index : [])),
+    transaction,
+  );
+  return new Set(await endSessions(context, sessions, transaction));
 }
 
 const someOf = ({ db }: Context, where: WhereOptions<Session>, transaction: Transaction): Promise<Ending[]> =>
@@ -44,7 +55,7 @@ export async function endSessionsOf(
   const where = { accountIndex: account.index, era: account.sessionEra, id: { [Op.ne]: except } };
   if (account.guest) await reviewGuests(context, [account.index], transaction);
   const some = await someOf(context, where, transaction);
-  if (some.length < BATCH_SIZE) return endSessions(context, some, transaction);
+  if (some.length < BATCH_SIZE) return (await endSessions(context, some, transaction)).length;
   const era = account.sessionEra + 1;
   await db.accounts.update({ sessionEra: era }, { where: { index: account.index }, transaction });
   await db.sessions.update({ era }, { where: { id: except, era: account.sessionEra }, transaction });
@@ -67,9 +78,15 @@ export function endOwnSessions(context: Context, caller: Caller, client: Client,
     if (!account) throw new Refusal('invalid_token');
     if (!id) await dropPendingMove(context, caller.index, transaction);
     if (account.guest) await reviewGuests(context, [account.index], transaction);
-    const count = await (id
-      ? endSessions(context, await someOf(context, { id, accountIndex: caller.index }, transaction), transaction)
-      : endSessionsOf(context, account, transaction, caller.session?.id));
+    const count = id
+      ? (
+          await endSessions(
+            context,
+            await someOf(context, { id, accountIndex: caller.index }, transaction),
+            transaction,
+          )
+        ).length
+      : await endSessionsOf(context, account, transaction, caller.session?.id);
     if (count)
       await audit(context, 'sessions_ended', { actor: caller, target: caller, client, detail: { count } }, transaction);
     else if (id) throw new Refusal('not_found', { message: 'You have no such session.' });
@@ -92,19 +109,32 @@ export async function endLapsed(context: Context, sessions: Session[], transacti
   await revoke(context, ended, transaction);
 }
 
+/** Logouts that come together share a commit. */
+const logoutsOf = perContext((context) =>
+  merged(MOST_IN_A_BATCH, (all: { session: LiveSession; client: Client }[]) =>
+    context.db.transaction(async (transaction) => {
+      const ended = await endLive(
+        context,
+        all.map(({ session }) => session),
+        transaction,
+      );
+      const entries = all
+        .filter(({ session }) => ended.delete(session.id))
+        .map(({ session, client }) => ({ actor: session, target: session, client }));
+      await auditAll(context, 'logout', entries, transaction);
+      return [];
+    }),
+  ),
+);
+
 export async function logOut(context: Context, tokens: string[], client: Client): Promise<void> {
-  for (const { session } of await identifyAll(context, tokens)) {
-    await context.db.transaction(async (transaction) => {
-      if (!(await endOne(context, session, transaction))) return;
-      await audit(context, 'logout', { actor: session, target: session, client }, transaction);
-    });
-  }
+  for (const { session } of await identifyAll(context, tokens)) await logoutsOf(context)({ session, client });
 }
 
 /** Two holders, and no telling which is the owner: both must log in again. */
 export async function endForReuse(context: Context, session: LiveSession, client: Client): Promise<void> {
   await context.db.transaction(async (transaction) => {
-    if (!(await endOne(context, session, transaction))) return;
+    if (!(await endLive(context, [session], transaction)).size) return;
     await audit(context, 'token_reuse', { target: session, client }, transaction);
     if (await mayNotify(context, session, 'token reuse', transaction))
       await queueMail(context, 'token-reuse', session, {}, transaction);

@@ -1,51 +1,46 @@
-// The feed that tells sibling services which access tokens to refuse before they expire.
+// What goes into the feed, which tells sibling services which access tokens to refuse before they expire.
 import type { Transaction } from 'sequelize';
 import { isBanned, lockAccount } from '../accounts/accounts.js';
 import type { Context } from '../base/context.js';
-import { sha256 } from '../base/random.js';
 import { MINUTE, toSeconds } from '../base/time.js';
-import { lock } from '../database/facts.js';
-import type { Account, Revocation } from '../database/models.js';
+import { insertAll } from '../database/batches.js';
+import type { Account } from '../database/models.js';
 import { readRoles } from '../names/labels.js';
 import { type BacklogChore, BATCH_SIZE, inBatches, leaveForLater } from '../outbox/backlog.js';
 import { allRolesOf, ANY_ROLE, ROLE_NAME } from '../sdk/roles.js';
+import { digestOf } from '../sdk/watchers.js';
+import { outdateFeed } from './feed.js';
 import * as z from 'zod';
-
-const PAGE = 5000;
-
-export const Feed = z.object({
-  revocations: z.array(z.object({ digest: z.string(), until: z.int() })),
-  cursor: z.string(),
-  more: z.boolean(),
-  /** In seconds. From it a reader can tell that it has been away for longer than the feed remembers. */
-  time: z.int(),
-});
 
 /** A subject is `sid` or `sid:ROLE`. Its latest entry stands, so `lift` takes an earlier one back. */
 export async function revoke(
-  { db, clock, settings }: Context,
+  context: Context,
   subjects: string[],
   transaction: Transaction,
   { lift = false, issuedAt = 0 } = {},
 ): Promise<void> {
+  const { db, clock, settings } = context;
   if (!subjects.length) return;
   // Positions are given under a lock that is held until the commit. So they appear in order, and a reader who has
   // seen one has seen all before it, which an auto-increment would not promise.
-  await lock(db, 'revocations', transaction);
-  const { revision } = await db.facts.findByPk('revocations', { transaction, rejectOnEmpty: true });
   // Following the clock keeps readers' cursors good when the database is restored from a backup.
-  const first = Math.max(revision, clock() * 1000);
-  await db.facts.update({ revision: first + subjects.length }, { where: { name: 'revocations' }, transaction });
+  const advance = `UPDATE facts SET revision = ${db.embedded ? 'MAX' : 'GREATEST'}(revision + 1, ?) + ? WHERE name = 'revocations'`;
+  await db.execute(advance, [clock() * 1000, subjects.length], transaction);
+  const {
+    rows: [fact],
+  } = await db.execute("SELECT revision FROM facts WHERE name = 'revocations'", [], transaction);
+  const first = (fact as { revision: number }).revision - subjects.length;
 
   // The minute covers a refresh in flight, and clocks that differ. A token is from the future if ours has stepped back.
   const expiresAt = Math.max(clock(), issuedAt) + settings.ACCESS_TOKEN_TTL + MINUTE;
-  const entry = { until: lift ? 0 : toSeconds(expiresAt), expiresAt };
-  const rows = subjects.map((subject, at) => ({
-    position: first + at,
-    digest: sha256(subject).slice(0, 22),
-    ...entry,
-  }));
-  await db.revocations.bulkCreate(rows, { transaction });
+  const rows = subjects.map((subject, at) => [
+    first + at,
+    digestOf(subject),
+    lift ? 0 : toSeconds(expiresAt),
+    expiresAt,
+  ]);
+  await insertAll(db, 'INSERT INTO revocations (position, digest, until, expiresAt) VALUES ROWS', rows, transaction);
+  transaction.afterCommit(() => outdateFeed(context));
 }
 
 type Holder = Pick<Account, 'admin' | 'mod' | 'roles'>;
@@ -100,16 +95,4 @@ export async function endedAmong({ sessionStore, clock }: Context, subjects: str
     const [session, role] = [sessions[at], subject.slice(23)];
     return !session || isBanned(session, clock()) || (role !== '' && !rolesOf(session).includes(role));
   });
-}
-
-export async function readFeed({ db, clock }: Context, after: number): Promise<z.infer<typeof Feed>> {
-  const sql = `SELECT position, digest, until, expiresAt FROM revocations WHERE position > ? ORDER BY position LIMIT ${PAGE}`;
-  const rows = (await db.execute(sql, [after])).rows as Revocation[];
-  const now = clock();
-  return {
-    revocations: rows.filter(({ expiresAt }) => expiresAt > now).map(({ digest, until }) => ({ digest, until })),
-    cursor: String(rows.at(-1)?.position ?? after),
-    more: rows.length === PAGE,
-    time: toSeconds(now),
-  };
 }

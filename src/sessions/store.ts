@@ -1,6 +1,7 @@
 // The hot path's one read and one write. Concurrent requests share statements, and so share a commit.
 import { randomInt } from 'node:crypto';
 import { merged } from '../base/merge.js';
+import { bySize, marks, MOST_IN_A_BATCH, padded } from '../database/batches.js';
 import type { Database } from '../database/database.js';
 import type { SqlValue } from '../database/driver.js';
 import type { Account, Session } from '../database/models.js';
@@ -38,21 +39,8 @@ export interface SessionStore {
 export const expiryOf = (settings: Settings, { createdAt, usedAt }: Pick<Session, 'createdAt' | 'usedAt'>): number =>
   Math.min(usedAt + settings.REFRESH_TOKEN_TTL, createdAt + settings.SESSION_MAX_AGE);
 
-const MOST = 64;
 const CHANGED = ['rotation', 'usedAt', 'address'] as const;
 
-/** Repeats the last up to a power of two, so that a few prepared statements serve every size. */
-function padded<T>(list: T[]): T[] {
-  const length = 2 ** Math.ceil(Math.log2(list.length));
-  return list.concat(Array<T>(length - list.length).fill(list.at(-1) as T));
-}
-
-function bySize(make: (size: number) => string): (size: number) => string {
-  const made: string[] = [];
-  return (size) => (made[size] ??= make(size));
-}
-
-const marks = (size: number): string => Array(size).fill('?').join();
 const byId = (size: number): string => `CASE id ${'WHEN ? THEN ? '.repeat(size)}END`;
 
 const READ = bySize(
@@ -111,6 +99,6 @@ async function writeAll(db: Database, updates: SessionUpdate[]): Promise<boolean
 }
 
 export const sessionStore = (db: Database): SessionStore => ({
-  read: merged(MOST, (ids) => readAll(db, ids)),
-  write: merged(MOST, (updates) => writeAll(db, updates)),
+  read: merged(MOST_IN_A_BATCH, (ids) => readAll(db, ids)),
+  write: merged(MOST_IN_A_BATCH, (updates) => writeAll(db, updates)),
 });

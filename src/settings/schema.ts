@@ -32,6 +32,9 @@ export const VARIABLES = {
   NODE_ENV: text.optional(),
   WEB_PORT: whole(0, 65535).prefault('3200'),
   WEB_BIND: hostName.optional(),
+  WORKERS: value('auto, or a whole number from 1 to 256', (written) =>
+    /^auto$/i.test(written) ? ('auto' as const) : whole(1, 256).parse(written),
+  ).prefault('1'),
   WEB_PROTOCOL: oneOf('http', 'https').prefault('http'),
   WEB_ADDRESS: address.prefault('localhost'),
   WEB_ORIGIN: origins.optional(),
@@ -97,6 +100,7 @@ export const VARIABLES = {
   BREACHED_PASSWORDS: rangeApi.prefault('off'),
   PASSWORD_HASH: oneOf('bcrypt', 'argon2id').prefault('bcrypt'),
   BCRYPT_COST: whole(4, 20).prefault('11'),
+  HASH_THREADS: whole(1, 256).optional(),
 
   STAFF_SECOND_FACTOR: flag.prefault('off'),
   PASSKEYS: flag.prefault('on'),
@@ -145,6 +149,8 @@ export function* conflictsIn(v: Partial<Variables>): Generator<[string, string]>
   for (const name of ['DB_DATABASE', 'DB_USERNAME'] as const) {
     if (v.DB_HOSTNAME && !v[name]) yield [name, 'is required when DB_HOSTNAME is set'];
   }
+  if (Number(v.WORKERS) > 1 && !v.DB_HOSTNAME)
+    yield ['WORKERS', 'must be 1 with the embedded database, which has one writer'];
   if (v.COOKIE_SAMESITE === 'none' && v.WEB_PROTOCOL === 'http') {
     yield ['COOKIE_SAMESITE', 'cannot be none unless WEB_PROTOCOL is https: browsers drop such a cookie'];
   }

@@ -1,9 +1,10 @@
 import { resolve } from 'node:path';
+import { usableCores } from '../base/cores.js';
 import { OperatorError } from '../base/errors.js';
-import { readEnvFile, type EnvFile } from './env-file.js';
+import { type EnvFile, readEnvFile } from './env-file.js';
 import { generatedSecret } from './generated-secrets.js';
 import { plainName, resolveIndirect } from './indirect.js';
-import { conflictsIn, isProduction, VARIABLES, type Variables } from './schema.js';
+import { conflictsIn, isProduction, type Variables, VARIABLES } from './schema.js';
 
 type Environment = Record<string, string | undefined>;
 
@@ -63,3 +64,6 @@ export function* warningsAbout({ production, RATE_LIMITS }: Settings): Generator
   if (production && !RATE_LIMITS)
     yield 'RATE_LIMITS is off, so passwords and codes can be guessed without end. Turn it on, and raise any that is too tight in LIMITS.';
 }
+
+export const workersOf = ({ WORKERS, DB_HOSTNAME }: Settings): number =>
+  WORKERS !== 'auto' ? WORKERS : DB_HOSTNAME ? usableCores() : 1;

@@ -4,9 +4,11 @@ import { z } from 'zod';
 import { audit } from '../audit/audit.js';
 import type { Context } from '../base/context.js';
 import { invalidField, Refusal, refusalAt } from '../base/errors.js';
+import { perContext } from '../base/merge.js';
 import { randomToken, sha256 } from '../base/random.js';
 import { timestamp } from '../base/shapes.js';
 import { MINUTE, toIso, toIsoOrNull } from '../base/time.js';
+import { readerOf } from '../database/batches.js';
 import { isDuplicate } from '../database/faults.js';
 import type { ServerKey } from '../database/models.js';
 import { requireStillStaff, type Staff } from './staff.js';
@@ -75,16 +77,20 @@ export const revokeKey = (context: Context, staff: Staff, name: string): Promise
     await audit(context, 'key_revoked', { ...staff, detail: { name } }, transaction);
   });
 
+const keyReaderOf = perContext(({ db }) =>
+  readerOf<ServerKey>(db, 'SELECT * FROM serverKeys', 'digest', ({ digest }) => digest),
+);
+
 /** Read afresh for each request, so a revoked key fails at once on every instance. */
-export async function authenticateKey(
-  { db, clock }: Context,
-  token: string,
-  scope: Scope | undefined,
-): Promise<ServerKey> {
-  const [key] = (await db.execute('SELECT * FROM serverKeys WHERE digest = ?', [sha256(token)])).rows as ServerKey[];
+export async function authenticateKey(context: Context, token: string, scope: Scope | undefined): Promise<ServerKey> {
+  const { db, clock } = context;
+  const key = await keyReaderOf(context)(sha256(token));
   if (!key?.name) throw new Refusal('invalid_token', { message: 'This server key is unknown, or was revoked.' });
-  if (Math.abs(clock() - (key.usedAt ?? 0)) >= MINUTE)
-    await db.execute('UPDATE serverKeys SET usedAt = ? WHERE digest = ?', [clock(), key.digest]);
+  if (Math.abs(clock() - (key.usedAt ?? 0)) >= MINUTE) {
+    // The requests that shared this read see it, and so write nothing.
+    key.usedAt = clock();
+    await db.execute('UPDATE serverKeys SET usedAt = ? WHERE digest = ?', [key.usedAt, key.digest]);
+  }
   if (!scope) throw new Refusal('forbidden', { message: 'No server key may do that.' });
   if (!key.scopes.split(' ').includes(scope))
     throw new Refusal('forbidden', { message: `That takes a key with the scope ${scope}.` });

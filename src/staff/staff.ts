@@ -1,6 +1,7 @@
 // The frame of everything that a mod, an admin, a server key or the command line does to an account.
 import type { Transaction } from 'sequelize';
 import { lockAccount } from '../accounts/accounts.js';
+import { readAccount } from '../accounts/read.js';
 import { audit, type AuditEventName } from '../audit/audit.js';
 import type { Client, Context } from '../base/context.js';
 import { invalidField, Refusal } from '../base/errors.js';
@@ -34,7 +35,7 @@ const noSuchAccount = (which: Which): Refusal => {
   return new Refusal('not_found', { message, fields: Object.fromEntries(given.map((field) => [field, message])) });
 };
 
-export async function requireAccount({ db }: Context, which: Which): Promise<Account> {
+export async function requireAccount(context: Context, which: Which): Promise<Account> {
   const { username, index, externalId } = which;
   const where = {
     ...(username !== undefined && { usernameKey: usernameKey(username) }),
@@ -42,7 +43,9 @@ export async function requireAccount({ db }: Context, which: Which): Promise<Acc
     ...(externalId !== undefined && { externalId }),
   };
   if (!Object.keys(where).length) throw invalidField('username', 'The username is required, or an index.');
-  const account = await db.accounts.findOne({ where });
+  const account = await (index !== undefined && Object.keys(where).length === 1
+    ? readAccount(context, index)
+    : context.db.accounts.findOne({ where }));
   if (!account) throw noSuchAccount(which);
   return account;
 }

@@ -66,7 +66,12 @@ function factorsOf(
   const identities = PROVIDERS.flatMap(([pattern, provider]) => {
     const link = sure.find((one) => pattern.test(one.provider));
     // A reset removes the linked logins of the last week, which these are not.
-    return link ? { ...identityOf(provider, link.subject), createdAt: Math.max(0, Math.min(createdAt, clock())) } : [];
+    return link
+      ? {
+          ...identityOf(provider, link.subject.replace(/\.0$/, '')),
+          createdAt: Math.max(0, Math.min(createdAt, clock())),
+        }
+      : [];
   });
   if (!totp && !identities.length) return undefined;
   return {
@@ -106,6 +111,13 @@ export function personOf(
     return { leftOut: 'with no address and no way in' };
   if (id && (!line(255).safeParse(id).success || /^\d(\.\d+)?e\+\d+$/i.test(id)))
     return 'id must be whole, and have at most 255 characters';
+  if (
+    part.identities?.some(
+      ({ provider, subject }) =>
+        PROVIDERS.some(([pattern]) => pattern.test(provider)) && !/^[\w-]+(\.0)?$/.test(subject),
+    )
+  )
+    return 'the id of a linked login is damaged, as a spreadsheet does to long numbers';
   const given = newUsername.safeParse(part.username).data;
   const stems = [part.username, part.nickname, email].map((text) =>
     usernameFrom(text?.replace(/@.*/, '') ?? '').slice(0, 40),

@@ -4,9 +4,11 @@ import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import bcrypt from 'bcrypt';
 import { pino } from 'pino';
+import { NO_CLIENT } from '../../src/base/context.js';
 import { openContext } from '../../src/service/open.js';
 import { refreshTokenFor } from '../../src/sessions/refresh-tokens.js';
 import { parseSettings } from '../../src/settings/settings.js';
+import { createKey } from '../../src/staff/server-keys.js';
 import { PASSWORD } from '../support/caller.js';
 import { BIN, launch, ROOT } from '../support/command.js';
 import { testEnv } from '../support/env.js';
@@ -54,6 +56,56 @@ class Contender {
         cookieIn(await line.send(this.refreshRoute, `Cookie: ${this.cookies[at]}`)) ?? this.cookies[at];
     };
     return drive(this.port, range(callers).map(step), seconds);
+  }
+
+  async accountReads(seconds) {
+    const step = (caller) => {
+      let token;
+      return async (line) => {
+        if (token) return line.send('GET /auth/account', `Authorization: Bearer ${token}`);
+        const answer = await line.send(this.refreshRoute, `Cookie: ${this.cookies[caller]}`);
+        [this.cookies[caller], token] = [cookieIn(answer), /"accessToken":"(.*?)"/.exec(answer)[1]];
+      };
+    };
+    return drive(this.port, range(32).map(step), seconds);
+  }
+
+  each = (step, seconds, callers = 32, status) => drive(this.port, Array(callers).fill(step), seconds, status);
+
+  lookups = (seconds) =>
+    this.each(
+      (line) =>
+        line.send(`GET /admin/account?index=${1 + (this.turn++ % this.size)}`, `Authorization: Bearer ${this.key}`),
+      seconds,
+    );
+
+  /** Each from another address, since one client may make only a hundred. */
+  guests = (seconds) =>
+    this.each(
+      (line) =>
+        line.send(
+          'POST /auth/guest',
+          `X-Forwarded-For: 10.${[16, 8, 0].map((bits) => (this.turn >> bits) & 255, this.turn++).join('.')}`,
+        ),
+      seconds,
+    );
+
+  /** Each ends another live session, of those that no caller refreshes. */
+  logouts(seconds) {
+    return this.each((line) => {
+      this.left = (this.left ?? 0) + 1;
+      if ((this.left - 1) % Math.floor(this.size / 32) === 0) this.left++;
+      if (this.left > this.size) throw new Error('There are no sessions left to end');
+      return line.send('POST /auth/logout', `Cookie: ${this.cookieOf(this.left)}`);
+    }, seconds);
+  }
+
+  /** One client that has used up its guesses, and goes on. */
+  async flood(seconds) {
+    const guess = (line) =>
+      line.send(this.loginRoute, JSON_TYPE, JSON.stringify({ username: 'u999', password: 'a wrong guess' }));
+    while (!(await this.each(guess, 0.01, 1, 429).catch(() => false)));
+    return this.each(guess, seconds, 16, 429);
   }
 
   logins = (seconds) =>
@@ -128,6 +180,9 @@ async function seed(context, size) {
 export async function postern({ size = 1000, embedded, ...more } = {}) {
   const shipped = {
     REFRESH_GRACE: '0s',
+    RATE_LIMITS: '',
+    GUESTS: 'on',
+    TRUST_PROXY: '1',
     BCRYPT_COST: '',
     MAIL_SMTP: '127.0.0.1',
     WEB_BIND: '127.0.0.1',
@@ -137,14 +192,16 @@ export async function postern({ size = 1000, embedded, ...more } = {}) {
   };
   const contender = await Contender.make([BIN, 'serve'], {
     ...shipped,
-    ...(!embedded && (await newDatabase())),
+    ...(!embedded && !more.DB_HOSTNAME && (await newDatabase())),
     ...more,
   });
   const context = await openContext(parseSettings(contender.env), pino({ level: 'silent' }), Date.now, {
     patient: true,
   });
   const cookieOf = await seed(context, size);
+  const key = await createKey(context, { client: NO_CLIENT }, { name: 'bench', scopes: ['read'] });
   await context.db.close();
+  Object.assign(contender, { key, size, cookieOf });
   contender.cookies = range(32).map((i) => cookieOf(1 + i * Math.floor(size / 32)));
   // The same process, asked about sessions from all over the table.
   contender.spread = Object.assign(Object.create(contender), {

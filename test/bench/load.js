@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { connect } from 'node:net';
 
 /** One keep-alive connection, with one request out at a time. Resolves to the whole response as text. */
-export async function openLine(port) {
+export async function openLine(port, status = 200) {
   const socket = connect(port, '127.0.0.1').setNoDelay().setEncoding('latin1');
   await once(socket, 'connect');
   let [received, pending] = ['', undefined];
@@ -13,7 +13,7 @@ export async function openLine(port) {
     const bodyAt = received.indexOf('\r\n\r\n') + 4;
     const length = /content-length: (\d+)/i.exec(received)?.[1];
     if (bodyAt < 4 || !(length ? received.length >= bodyAt + Number(length) : received.endsWith('0\r\n\r\n'))) return;
-    if (received.startsWith('HTTP/1.1 200')) pending.resolve(received);
+    if (received.startsWith(`HTTP/1.1 ${status}`)) pending.resolve(received);
     else pending.reject(new Error(received));
     received = '';
   });
@@ -29,15 +29,15 @@ export async function openLine(port) {
 
 export const cookieIn = (response) => /set-cookie: ([^;]+)/i.exec(response)?.[1];
 
-/** Each caller repeats its step on a line of its own. Any answer but 200 stops the benchmark. */
-export async function drive(port, steps, seconds) {
-  const lines = await Promise.all(steps.map(() => openLine(port)));
+/** Each caller repeats its step on a line of its own. Any other status stops the benchmark. A step that gives false is the last. */
+export async function drive(port, steps, seconds, status) {
+  const lines = await Promise.all(steps.map(() => openLine(port, status)));
   const times = [];
   const started = performance.now();
   await Promise.all(
     steps.map(async (step, at) => {
       for (let sent = performance.now(); sent < started + seconds * 1000; sent = performance.now()) {
-        await step(lines[at]);
+        if ((await step(lines[at])) === false) break;
         times.push(performance.now() - sent);
       }
       lines[at].close();

@@ -1,13 +1,14 @@
-// npm run bench [refresh] [size] [storm] [login] [verify] [watch] [start] [soak]. docs/performance.md has the method.
+// npm run bench [PART…]. docs/performance.md has the method.
 import { ARGON2_KIND } from '../../src/passwords/hashes.js';
 import { launch, ROOT } from '../support/command.js';
 import { atEnd, runEndings } from '../support/endings.js';
 import { SECRET_ACCESS } from '../support/env.js';
+import { startCluster } from '../support/galera.js';
 import { MariaDb } from '../support/mariadb.js';
 import { bare, betterAuth, postern } from './contenders.js';
 import { hashRate, verifiers } from './in-process.js';
 
-const [ROUNDS, SECONDS] = [Number(process.env.ROUNDS ?? 5), 4];
+const [ROUNDS, SECONDS] = [Number(process.env.ROUNDS ?? 5), Number(process.env.ROUND_SECONDS ?? 3)];
 const made = new Map();
 const the = async (make) => made.get(make) ?? made.set(make, await make()).get(make);
 const figure = (value) => value.toLocaleString('en', { maximumSignificantDigits: 3 });
@@ -50,6 +51,49 @@ const PARTS = {
       each((contender) => async () => (await contender.refreshes(32, 1), contender.mebibytes())),
     );
   },
+  async routes() {
+    for (const embedded of [false, true]) {
+      const ours = await postern({ size: 300_000, embedded });
+      const rateOf = (what) => async () => (await ours[what](SECONDS)).rate;
+      await compare(`Requests a second, 32 callers, ${embedded ? 'embedded' : 'MariaDB'}`, {
+        refreshes: refreshRate(ours),
+        bare: refreshRate(await the(bare)),
+        'GET /auth/account': rateOf('accountReads'),
+        'key lookups': rateOf('lookups'),
+        logouts: rateOf('logouts'),
+        guests: rateOf('guests'),
+      });
+    }
+  },
+
+  async flood() {
+    for (const embedded of [true, false]) {
+      const ours = await postern({ embedded });
+      await ours.flood(0.1);
+      await compare(`Refreshes a second, 16 callers, ${embedded ? 'embedded' : 'MariaDB'}`, {
+        'beside a refused client': async () =>
+          (await Promise.all([ours.refreshes(16, SECONDS), ours.flood(SECONDS)]))[0].rate,
+        alone: async () => (await ours.refreshes(16, SECONDS)).rate,
+      });
+    }
+  },
+
+  async galera() {
+    const { envFor } = await startCluster();
+    const ours = await postern(envFor([0, 1, 2]));
+    await compare('Refreshes a second, 32 callers', {
+      'three Galera nodes': refreshRate(ours),
+      'one server': refreshRate(await the(postern)),
+    });
+  },
+
+  async workers() {
+    await compare('Refreshes a second, 32 callers', {
+      'two workers': refreshRate(await postern({ WORKERS: '2' })),
+      one: refreshRate(await the(postern)),
+    });
+  },
+
   async size() {
     const [large, embedded] = [await postern({ size: 1e6 }), await postern({ size: 1e6, embedded: true })];
     await compare('Refreshes a second, by accounts and sessions', {
@@ -78,6 +122,7 @@ const PARTS = {
     });
     await compare('Logins a second, argon2id', {
       Postern: loginRate(await postern({ PASSWORD_HASH: 'argon2id' })),
+      'Postern, embedded': loginRate(await postern({ PASSWORD_HASH: 'argon2id', embedded: true })),
       'the cores allow': () => hashRate(ARGON2_KIND, SECONDS),
     });
   },

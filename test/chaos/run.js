@@ -1,75 +1,130 @@
 // npm run chaos. docs/reliability.md has the method and the figures.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { serve } from '../support/command.js';
+import { createVerifier } from '../../dist/sdk/verify.js';
+import { postern, serve } from '../support/command.js';
 import { runEndings } from '../support/endings.js';
 import { testEnv } from '../support/env.js';
 import { join, startCluster } from '../support/galera.js';
-import { Mailbox } from '../support/mailbox.js';
+import { linkIn, Mailbox } from '../support/mailbox.js';
 import { freePort, until } from '../support/waiting.js';
+import { openLink } from './link.js';
 import { World } from './player.js';
 
-const [PLAYERS, REFRESHES, MOST_MINUTES] = [300, 50_000, 20];
+const [PLAYERS, ROTATIONS] = [Number(process.env.PLAYERS ?? 3000), Number(process.env.ROTATIONS ?? 50_000)];
+const [GRACE_SECONDS, MOST_MINUTES] = [15, 25];
+
+const showErrors = ({ run }) =>
+  run.output
+    .split('\n')
+    .filter((line) => line.includes('"level":50'))
+    .slice(0, 3)
+    .forEach((line) => console.error(line));
+
+async function freeze(child, ms) {
+  child.kill('SIGSTOP');
+  await sleep(ms).finally(() => child.kill('SIGCONT'));
+}
+
+/** In each list, one fault follows another. The lists run side by side. */
+function faultsOf({ instances, envs, nodes, cables, mailbox }) {
+  const isSynced = (node) =>
+    node.sql("SHOW STATUS WHERE Variable_name = 'wsrep_ready'").then(
+      ([row]) => row.Value === 'ON',
+      () => false,
+    );
+  const isolate = (node, on) => node.sql(`SET GLOBAL wsrep_provider_options = 'gmcast.isolate=${on}'`);
+  return [
+    {
+      async 'instance killed'(at) {
+        await instances[at % 2].run.stop('SIGKILL');
+        showErrors(instances[at % 2]);
+        await sleep(2000);
+        instances[at % 2] = await serve(envs[at % 2]);
+      },
+      'instance frozen': (at) => freeze(instances[at % 2].run.child, 4000),
+    },
+    {
+      async 'node cut from the others'(at) {
+        await isolate(nodes[at % 3], 1);
+        await sleep(12_000);
+        await isolate(nodes[at % 3], 0);
+        await until('the node to come back', () => isSynced(nodes[at % 3]), 120_000);
+      },
+      async 'link to a node swallowing'(at) {
+        cables[at % 3].swallowing = true;
+        await sleep(10_000);
+        cables[at % 3].swallowing = false;
+      },
+      async 'node frozen'(at) {
+        await freeze(nodes[at % 3].process, 8000);
+        await sleep(5000);
+        await until('the node to come back', () => isSynced(nodes[at % 3]), 120_000);
+      },
+      async 'node killed'(at) {
+        await nodes[at % 3].stop('SIGKILL');
+        await sleep(10_000);
+        await join(nodes[at % 3]);
+      },
+    },
+    {
+      async 'mail server closed'() {
+        await mailbox.close();
+        await sleep(5000);
+        await mailbox.listen();
+      },
+    },
+  ];
+}
 
 async function run() {
-  const [{ nodes, envFor }, mailbox] = [await startCluster(), await Mailbox.open()];
+  const [{ nodes, envFor }, mailbox, links] = [await startCluster(), await Mailbox.open(), new Map()];
+  mailbox.mails = {
+    push: (mail) =>
+      mail.text.includes('/validation') && links.set(mail.recipients[0], linkIn(mail).searchParams.get('token')),
+  };
+  const cables = await Promise.all(nodes.map(({ port }) => openLink(port)));
   const envs = [];
   // The instances prefer different nodes, so that their writes meet in Galera's certification.
   for (const order of [
     [0, 1, 2],
     [1, 2, 0],
   ]) {
+    const own = {
+      DB_HOSTNAME: order.map((at) => `127.0.0.1:${cables[at].port}`).join(),
+      WEB_PORT: String(await freePort()),
+    };
     envs.push(
       await testEnv({
         ...envFor(order),
         ...mailbox.env,
-        WEB_PORT: String(await freePort()),
-        REFRESH_GRACE: '10s',
+        ...own,
+        REFRESH_GRACE: `${GRACE_SECONDS}s`,
+        RATE_LIMITS: 'on',
+        TRUST_PROXY: '1',
         LOG_LEVEL: 'info',
       }),
     );
   }
   const instances = await Promise.all(envs.map((env) => serve(env)));
-  const world = new World(
-    instances.map(({ url }) => url),
-    mailbox,
-  );
-  const kills = { instances: 0, 'database nodes': 0, 'mail servers': 0 };
-  const showErrors = ({ run }) =>
-    run.output
-      .split('\n')
-      .filter((line) => line.includes('"level":50'))
-      .slice(0, 3)
-      .forEach((line) => console.error(line));
+  const urls = instances.map(({ url }) => url);
+  const key = (await postern('api-key create chaos --scope read write moderate'.split(' '), envs[0])).stdout.trim();
+  const verifiers = urls.map((url) => createVerifier({ url, onStale() {} }));
+  const world = new World({ urls, key, verifiers, links, grace: GRACE_SECONDS * 1000 });
 
-  const strikes = {
-    async instances(at) {
-      await instances[at % 2].run.stop('SIGKILL');
-      showErrors(instances[at % 2]);
-      await sleep(2000);
-      instances[at % 2] = await serve(envs[at % 2]);
-    },
-    async 'database nodes'(at) {
-      await nodes[at % 3].stop('SIGKILL');
-      await sleep(10_000);
-      await join(nodes[at % 3]);
-    },
-    async 'mail servers'() {
-      await mailbox.close();
-      await sleep(5000);
-      await mailbox.listen();
-    },
-  };
-
-  const started = Date.now();
+  const [struck, started] = [{}, Date.now()];
   const enough = () =>
-    (world.totals.refreshes >= REFRESHES && kills['database nodes'] >= 3) ||
-    Date.now() - started > MOST_MINUTES * 60_000;
-  const striking = Object.entries(strikes).map(async ([kind, strike]) => {
-    for (await sleep(10_000); !enough(); await sleep(10_000 + Math.random() * 15_000)) {
-      await strike(kills[kind]++);
-      console.log(`Killed and brought back one of the ${kind}. ${world.totals.refreshes} refreshes so far.`);
+    (world.totals.rotations >= ROTATIONS && struck['node killed']) || Date.now() - started > MOST_MINUTES * 60_000;
+  const striking = faultsOf({ instances, envs, nodes, cables, mailbox }).map(async (faults) => {
+    const kinds = Object.keys(faults);
+    await sleep(10_000);
+    for (let turn = 0; !enough(); turn++, await sleep(15_000 + Math.random() * 15_000)) {
+      const kind = kinds[turn % kinds.length];
+      await faults[kind](struck[kind] ?? 0);
+      struck[kind] = (struck[kind] ?? 0) + 1;
+      console.log(`${kind}, and mended. ${world.totals.rotations} rotations so far.`);
     }
   });
+
   async function windDown() {
     await Promise.all(striking).finally(() => (world.over = true));
     // Long enough for the last signups, and then for the longest wait between two tries of a mail.
@@ -80,12 +135,17 @@ async function run() {
     world.outboxEmptyAt = Date.now();
   }
   await Promise.all([windDown(), ...Array.from({ length: PLAYERS }, () => world.play())]);
-
-  for (const token of world.ended) await world.checkEnded(token);
-  for (const person of world.confirmed) await world.logIn(person);
+  // As long as a watcher may take.
+  await sleep(2000);
+  const unchecked = world.lives.values();
+  await Promise.all(
+    Array.from({ length: 16 }, async () => {
+      for (const life of unchecked) await world.checkAfterwards(life);
+    }),
+  );
   instances.forEach(showErrors);
-  console.log({ seconds: Math.round((Date.now() - started) / 1000), kills, ...world.totals }, world.faults);
-  return world.totals.refreshes >= REFRESHES && Object.values(world.faults).every((count) => count === 0);
+  console.log({ seconds: Math.round((Date.now() - started) / 1000), ...world.totals }, struck, world.faults);
+  return world.totals.rotations >= ROTATIONS && Object.values(world.faults).every((count) => count === 0);
 }
 
 process.on('uncaughtException', (error) => (console.error(error), runEndings().then(() => process.exit(1))));

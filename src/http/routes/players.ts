@@ -1,6 +1,7 @@
 // Looking accounts up, and editing them.
 import { z } from 'zod';
 import { Standing, standingOf } from '../../accounts/profile.js';
+import { readAccount } from '../../accounts/read.js';
 import { invalidField } from '../../base/errors.js';
 import { ACCOUNT_TYPES } from '../../database/models.js';
 import { newEmail } from '../../names/email.js';
@@ -35,12 +36,9 @@ export const playerRoutes = [
     }),
     answer: z.object({ accounts: z.array(Standing) }),
     quiet: true,
-    async handle({ context: { db, clock }, query }) {
-      const index = query.indexes.split(',').map(Number);
-      const found = new Map(
-        (await db.accounts.findAll({ where: { index } })).map((one) => [one.index, standingOf(one, clock())]),
-      );
-      return { accounts: index.flatMap((wanted) => found.get(wanted) ?? []) };
+    async handle({ context, query }) {
+      const found = await Promise.all(query.indexes.split(',').map((index) => readAccount(context, Number(index))));
+      return { accounts: found.flatMap((account) => (account ? standingOf(account, context.clock()) : [])) };
     },
   }),
   route({

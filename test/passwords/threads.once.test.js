@@ -1,0 +1,40 @@
+import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { usableCores } from '../../src/base/cores.js';
+import { matchesAny } from '../../src/passwords/foreign.js';
+import { ARGON2_KIND, makeHash, matchesHash } from '../../src/passwords/hashes.js';
+import { HashReader } from '../../src/transfer/hash-reader.js';
+import { tempFolder } from '../support/endings.js';
+import { FOREIGN_PASSWORD, sample } from '../support/importing.js';
+
+test.each(['$2b$04', ARGON2_KIND])('more %s hashes at once than libuv has threads for are each right', async (kind) => {
+  const passwords = Array.from({ length: 6 }, (_, i) => `password ${i}`);
+  const hashes = await Promise.all(passwords.map((password) => makeHash(password, kind)));
+  expect(await Promise.all(hashes.map((hash, at) => matchesHash(passwords[at % 5], hash)))).toEqual([
+    true,
+    true,
+    true,
+    true,
+    true,
+    false,
+  ]);
+});
+
+test.each(['scrypt', 'pbkdf2_sha256'])("so are Django's %s hashes", async (scheme) => {
+  const { hash } = new HashReader().read(JSON.parse(readFileSync(sample('hashes.json'), 'utf8'))[scheme]);
+  expect(await Promise.all(Array.from({ length: 5 }, () => matchesAny(FOREIGN_PASSWORD, hash)))).toEqual(
+    Array(5).fill(true),
+  );
+});
+
+test.each([
+  [{ 'cpu.max': '250000 100000\n' }, 3],
+  [{ 'cpu.max': 'max 100000\n' }, 16],
+  [{ 'cpu/cpu.cfs_quota_us': '50000', 'cpu/cpu.cfs_period_us': '100000' }, 1],
+  [{ 'cpu/cpu.cfs_quota_us': '-1', 'cpu/cpu.cfs_period_us': '100000' }, 16],
+])('a container with %j has %i of 16 cores', (files, cores) => {
+  const folder = tempFolder();
+  mkdirSync(join(folder, 'cpu'));
+  for (const [name, text] of Object.entries(files)) writeFileSync(join(folder, name), text);
+  expect(usableCores(folder, 16)).toBe(cores);
+});
