@@ -43,4 +43,5 @@ await build({
   entryPoints: ['src/pages/style.css', 'src/pages/scripts/*.ts'],
   outdir: 'dist/assets',
   splitting: true,
+  loader: { '.svg': 'dataurl' },
 });

@@ -29,6 +29,8 @@ export const AUDIT_EVENTS = [
     'roles_changed',
     'data_changed',
     'display_name_changed',
+    'note_added',
+    'note_removed',
   ] as const),
 ];
 

@@ -17,6 +17,7 @@ const MIGRATIONS: Record<string, () => Promise<{ up: Migration }>> = {
   '010-game-servers': () => import('./migrations/010-game-servers.js'),
   '011-guests': () => import('./migrations/011-guests.js'),
   '012-moving-in': () => import('./migrations/012-moving-in.js'),
+  '013-case-files': () => import('./migrations/013-case-files.js'),
 };
 
 async function appliedMigrations(db: Database): Promise<string[]> {

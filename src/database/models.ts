@@ -18,6 +18,8 @@ import {
 
 export const ACCOUNT_TYPES = ['normal', 'alpha', 'beta', 'gamma'] as const;
 
+export const CASE_KINDS = ['ban', 'unban', 'note'] as const;
+
 export const TABLES = {
   accounts: {
     index: serial,
@@ -191,6 +193,21 @@ export const TABLES = {
     /** Until then, nobody else can take the name. */
     heldUntil: number,
   },
+  /** An account's past bans, and what staff have noted about it. */
+  caseEntries: {
+    id: serial,
+    accountIndex: number,
+    kind: text,
+    /** A ban's reason, or the note. */
+    text: nullable(text),
+    until: nullable(number),
+    /** Null for a server key, and once the author is erased. */
+    byIndex: nullable(number),
+    /** The author's name at the time, or the key's. */
+    byName: nullable(text),
+    /** Null for a ban that came in with its account. */
+    at: nullable(number),
+  },
   erasedIndexes: { number: key(number) },
   erasedExternalIds: { digest: key(text) },
   /** The secrets that imported hashes were made with. */
@@ -205,6 +222,7 @@ export type Models = { [Name in keyof Tables]: Table<Tables[Name]> };
 export type Account = RowOf<Tables['accounts']>;
 export type Session = RowOf<Tables['sessions']>;
 export type ServerKey = RowOf<Tables['serverKeys']>;
+export type CaseEntry = RowOf<Tables['caseEntries']>;
 export type Undo = RowOf<Tables['undos']>;
 export type OutboxItem = RowOf<Tables['outbox']>;
 export type AuditEvent = RowOf<Tables['audit']>;

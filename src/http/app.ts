@@ -5,6 +5,7 @@ import { Refusal } from '../base/errors.js';
 import { assets } from '../pages/assets.js';
 import { donePage, refusalPage } from '../pages/landing.js';
 import { sendPage } from '../pages/layout.js';
+import { problemPage } from '../pages/problem.js';
 import { returnOfLink } from '../secrets/tickets.js';
 import type { Caller } from '../sessions/authenticate.js';
 import type { Staff } from '../staff/staff.js';
@@ -77,10 +78,12 @@ function errorHandler(context: Context): ErrorRequestHandler {
     // A client that ignores the refusal, and asks again at once, then takes little from the others.
     if (refusal.status === 429) await sleep(50);
     const body = refuse(res, refusal);
-    const { landing: form, oauth } = (res.locals.route ?? {}) as Partial<Route>;
+    const { landing: form, oauth, path, sends } = (res.locals.route ?? {}) as Partial<Route>;
     if (oauth) sendJson(res, { ...oauthFieldsOf(refusal), ...body });
     else if (form && wantsPage(req))
       sendPage(res, context.settings, refusalPage(form, refusal, req.body as Record<string, unknown>));
+    else if ((!path || sends?.includes('text/html')) && wantsPage(req))
+      sendPage(res, context.settings, problemPage(refusal));
     else sendAnswer(context, req, res, body);
   };
 }
@@ -115,7 +118,7 @@ export function createApp(context: Context, app = express()): Express {
       else next();
     });
   });
-  for (const [route, handle] of handlers) app[route.method](route.path, handle);
+  for (const [route, handle] of handlers) app[route.method](route.path, (req, res) => handle(req, res));
   app.use('/assets', assets());
   app.use(() => {
     throw new Refusal('not_found');

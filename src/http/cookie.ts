@@ -21,11 +21,23 @@ interface Cookie {
   domain?: string;
 }
 
-export function setCookie(res: Response, settings: Settings, { lifetime, domain, ...cookie }: Cookie): void {
+export function setCookie(
+  res: Response,
+  settings: Settings,
+  { name, value, lifetime, sameSite, domain }: Cookie,
+): void {
   const secure = settings.WEB_PROTOCOL === 'https';
   // Browsers drop a cookie of that prefix with any other path.
-  const path = /^__Host-/i.test(cookie.name) ? '/' : (settings.COOKIE_PATH ?? '/');
-  const header = stringifySetCookie({ ...cookie, maxAge: toSeconds(lifetime), path, httpOnly: true, secure });
+  const path = /^__Host-/i.test(name) ? '/' : (settings.COOKIE_PATH ?? '/');
+  const header = stringifySetCookie({
+    name,
+    value,
+    sameSite,
+    maxAge: toSeconds(lifetime),
+    path,
+    httpOnly: true,
+    secure,
+  });
   // The library throws on a domain with an underscore, which browsers and COOKIE_DOMAIN take.
   res.appendHeader('Set-Cookie', domain ? `${header}; Domain=${domain}` : header);
 }

@@ -47,7 +47,8 @@ export async function requireCookieSession({ context, req }: Exchange): Promise<
 
 /** The index of the guest who is making this request, if one is. The cookie counts only where its origin is trusted. */
 export async function guestOf({ context, req }: Exchange): Promise<number | undefined> {
-  const sid = context.accessTokens.verify(bearerOf(req.headers) ?? '')?.sid;
+  const token = bearerOf(req.headers);
+  const sid = token ? context.accessTokens.verify(token)?.sid : undefined;
   const cookies = isFromOwnOrigin(context, req) ? refreshCookies(req, context.settings) : [];
   const session =
     typeof sid === 'string' ? await context.sessionStore.read(sid) : await peekAtSession(context, cookies);

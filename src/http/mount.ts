@@ -10,7 +10,7 @@ import { createApp } from './app.js';
 import { ROUTES } from './routes.js';
 import { isServed, pageRoutes } from './routes/pages.js';
 
-/** Any other request goes on to the app untouched. So does `/` when we are mounted at the root. */
+/** Any other request goes on to the app untouched. So do `/` and its icon when we are mounted at the root. */
 function ourRequests(settings: Settings): (req: Request) => boolean {
   const off = pageRoutes.map(({ path }) => path).filter((path) => !isServed(settings, path));
   if (!settings.METRICS_TOKEN) off.push('/metrics');
@@ -22,7 +22,7 @@ function ourRequests(settings: Settings): (req: Request) => boolean {
     path: new RegExp(`^${path.replaceAll('.', '\\.').replace(/:\w+/g, '[^/]+')}$`, 'i'),
   }));
   return ({ method, path, baseUrl }) => {
-    if (path === '/' && !baseUrl) return false;
+    if ((path === '/' || path === '/favicon.ico') && !baseUrl) return false;
     const asked = method === 'HEAD' ? 'GET' : method;
     return (
       files.includes(path) ||

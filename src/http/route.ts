@@ -35,7 +35,7 @@ interface Declaration<G extends Guard, Body, Query, Params, Answer> {
   params?: z.ZodType<Params>;
   answer?: z.ZodType<Answer>;
   /** Answers other than JSON, which the handler sends itself. */
-  sends?: ('text/html' | 'text/csv' | 'text/plain' | 'text/javascript' | 'redirect')[];
+  sends?: ('text/html' | 'text/csv' | 'text/plain' | 'text/javascript' | 'image/svg+xml' | 'redirect')[];
   /** Beyond those that its guard and its input imply. */
   errors?: ErrorCode[];
   /** A mailed link leads here, so a browser may post this form, and gets the answer or the error as a page. */

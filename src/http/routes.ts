@@ -1,5 +1,6 @@
 import type { Route } from './route.js';
 import { accountRoutes } from './routes/account.js';
+import { caseworkRoutes } from './routes/casework.js';
 import { deviceFlowRoutes } from './routes/device-flow.js';
 import { deviceRoutes } from './routes/devices.js';
 import { factorRoutes } from './routes/factors.js';
@@ -20,7 +21,7 @@ import { signupRoutes } from './routes/signup.js';
 import { siteRoutes } from './routes/site.js';
 import { socialRoutes } from './routes/social.js';
 
-/** By the heading that they have in the API's documentation. Express tries them in order, so the busiest come first. */
+/** By the heading that they have in the API's documentation. */
 const ROUTE_GROUPS: Record<string, Route[]> = {
   Sessions: [...sessionRoutes, ...deviceRoutes],
   Login: loginRoutes,
@@ -30,7 +31,7 @@ const ROUTE_GROUPS: Record<string, Route[]> = {
   Recovery: recoveryRoutes,
   'Authenticator apps and passkeys': factorRoutes,
   'Social login': socialRoutes,
-  Moderation: [...playerRoutes, ...moderationRoutes],
+  Moderation: [...playerRoutes, ...caseworkRoutes, ...moderationRoutes],
   Administration: [...siteRoutes, ...keyRoutes, ...reportRoutes],
   Pages: pageRoutes,
   'Sibling services': siblingRoutes,

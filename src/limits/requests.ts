@@ -27,3 +27,11 @@ export async function limitChallenges(context: Context, client: Client): Promise
 export async function limitGuests(context: Context, client: Client): Promise<void> {
   await count(context, [{ limit: 'guestsPerClient', key: clientKey(client, 'wide') }]);
 }
+
+export async function limitCasework(
+  context: Context,
+  { actor }: { actor?: { index: number } },
+  kind: string,
+): Promise<void> {
+  await count(context, [{ limit: 'caseworkPerAccount', key: `${kind} ${actor?.index}` }]);
+}

@@ -51,9 +51,11 @@ export async function erase(
     db.passkeys,
     db.identities,
     db.formerNames,
+    db.caseEntries,
   ] as ModelStatic<Model>[]) {
     await table.destroy({ where: { accountIndex: index }, transaction });
   }
+  await db.caseEntries.update({ byIndex: null, byName: null }, { where: { byIndex: index }, transaction });
   await anonymise(context, account, transaction);
   await db.accounts.destroy({ where: { index }, transaction });
   await db.erasedIndexes.create({ number: index }, { transaction });

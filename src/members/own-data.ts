@@ -1,5 +1,6 @@
-// All that is stored about a member, for them to download. Secrets and other people's details are left out.
+// All that is stored about a member, for them to download. Secrets, staff notes and other people's details are left out.
 import { setImmediate as yieldToRequests } from 'node:timers/promises';
+import { PastBan, listBans } from '../accounts/case-file.js';
 import { FormerName, listFormerNames } from '../accounts/former-names.js';
 import { Profile, profileOf } from '../accounts/profile.js';
 import { liveUndoLinks } from '../accounts/undo-links.js';
@@ -20,6 +21,7 @@ export const OwnData = z.object({
   /** Those that a link can still restore. */
   formerAddresses: z.array(z.string()),
   formerNames: z.array(FormerName),
+  bans: z.array(PastBan.omit({ by: true, liftedBy: true })),
   events: z.array(z.object({ at: timestamp, event: z.string(), address: z.string().nullable() })),
 });
 
@@ -27,7 +29,9 @@ export async function ownData(context: Context, caller: Caller): Promise<z.infer
   const { index } = caller;
   await limitChanges(context, caller, 'download');
   const account = await accountOf(context, caller);
-  const events = await eventsOf(context, index);
+  const events = (await eventsOf(context, index)).filter(
+    ({ event, actorIndex }) => !event.startsWith('note_') || actorIndex === index,
+  );
   const sessions = [];
   for (let cursor: string | null = ''; cursor !== null; await yieldToRequests()) {
     const page = await listSessions(context, index, caller.session?.id, { cursor, limit: 2000 });
@@ -42,6 +46,7 @@ export async function ownData(context: Context, caller: Caller): Promise<z.infer
     sessions,
     formerAddresses: [...new Set(former)],
     formerNames: await listFormerNames(context, index),
+    bans: (await listBans(context, index)).map(({ at, reason, until, liftedAt }) => ({ at, reason, until, liftedAt })),
     factors: await listFactors(context, index),
     events: events.map(({ at, event, actorIndex, address }) => ({
       at: toIso(at),

@@ -35,7 +35,8 @@ const backoff = (attempts: number, age: number): number =>
 
 interface Lane {
   courier: Courier;
-  busy: Set<Promise<void>>;
+  /** By the item's id. */
+  busy: Map<number, Promise<void>>;
   restsUntil: number;
 }
 
@@ -58,7 +59,7 @@ export class Outbox {
   }
 
   start(couriers: Map<string, Courier>): void {
-    for (const [name, courier] of couriers) this.lanes.set(name, { courier, busy: new Set(), restsUntil: 0 });
+    for (const [name, courier] of couriers) this.lanes.set(name, { courier, busy: new Map(), restsUntil: 0 });
     this.running = true;
     this.wake();
   }
@@ -85,7 +86,7 @@ export class Outbox {
     await Promise.all(this.underWay());
   }
 
-  private underWay = (): Promise<void>[] => [...this.lanes.values()].flatMap(({ busy }) => [...busy]);
+  private underWay = (): Promise<void>[] => [...this.lanes.values()].flatMap(({ busy }) => [...busy.values()]);
 
   /** A failure here is met again, and logged, by the next poll. */
   private wake(): void {
@@ -108,16 +109,18 @@ export class Outbox {
     if (clock() < lane.restsUntil) return;
     const due = `SELECT * FROM outbox WHERE lane = ? AND dueAt <= ? ORDER BY dueAt, id LIMIT ${AT_ONCE - lane.busy.size}`;
     for (const item of (await db.execute(due, [name, clock()])).rows as OutboxItem[]) {
+      // Our own claim has run out, because the process was frozen or the clock stepped.
+      if (lane.busy.has(item.id)) continue;
       const claim =
         'UPDATE outbox SET attempts = attempts + 1, lastError = NULL, dueAt = ? WHERE id = ? AND attempts = ? AND dueAt = ?';
       if (!(await db.execute(claim, [clock() + CLAIM, item.id, item.attempts, item.dueAt])).count) continue;
       const delivery = this.deliver(item, lane)
         .catch((err: unknown) => log.warn({ err, item: item.id }, 'The outcome of a delivery could not be stored'))
         .finally(() => {
-          lane.busy.delete(delivery);
+          lane.busy.delete(item.id);
           this.wake();
         });
-      lane.busy.add(delivery);
+      lane.busy.set(item.id, delivery);
     }
   }
 

@@ -41,14 +41,10 @@ export const accountPage: Page = {
   title: 'Your account',
   script: 'account',
   width: 'medium',
-  menu: ({ base, returnTo }) =>
-    html`<nav aria-label="Site">
-      ${returnTo && html`<a href="${returnTo}">Back to the app</a>`}
-      <a id="to-console" href="${base}/console" hidden>Console</a>
-      ${action('logout', 'Log out')}
-    </nav>`,
+  menu: ({ to }) => html`<a id="to-console" href="${to('/console')}" hidden>Console</a> ${action('logout', 'Log out')}`,
   content: ({ settings, to }) =>
     html`<div id="page-outcome">${OUTCOME}</div>
+      <p class="loading">Loading…</p>
       <div id="page" hidden>
         <div id="as-guest" class="stack" hidden>
           <p>

@@ -20,11 +20,23 @@ export const providerLinks = ({ settings, base, returnTo }: Site, more: Record<s
   const query = new URLSearchParams({ ...(returnTo && { returnTo }), ...more }).toString();
   return providersOf(settings).map(
     ({ name, label }) =>
-      html`<a class="button plain" href="${base}/auth/social/${name}${query && `?${query}`}"
+      html`<a
+        class="button plain provider"
+        data-brand="${name}"
+        href="${base}/auth/social/${name}${query && `?${query}`}"
         >Continue with ${label}</a
       >`,
   );
 };
+
+/** Under a button that makes an account. */
+export function agreement({ settings: { SITE_TERMS: terms } }: Site): Html | undefined {
+  return terms
+    ? html`<p class="hint agreement">
+        By creating an account, you accept the <a href="${terms}" target="_blank" rel="noopener">terms of use</a>.
+      </p>`
+    : undefined;
+}
 
 /** What follows a signup: the code, and what to do when no mail comes. */
 const checkYourMail = ({ settings, to }: Site): Html =>
@@ -86,7 +98,7 @@ export const signupPage: Page = {
     html`${
         site.settings.SIGNUPS === 'closed'
           ? html`<p>Signups are closed. An admin can invite you.</p>`
-          : html`${form({ id: site.visitor?.guest ? 'upgrade' : 'signup', before: html`${site.visitor?.guest && html`<p>You keep all that you have done as a guest.</p>`}`, fields: [EMAIL, NEW_USERNAME, NEW_PASSWORD, CONTACT], button: 'Create account' })}${otherWays(providerLinks(site))}`
+          : html`${form({ id: site.visitor?.guest ? 'upgrade' : 'signup', before: html`${site.visitor?.guest && html`<p>You keep all that you have done as a guest.</p>`}`, fields: [EMAIL, NEW_USERNAME, NEW_PASSWORD, CONTACT], button: 'Create account', after: agreement(site) })}${otherWays(providerLinks(site))}`
       }
       ${checkYourMail(site)}
       <p class="links"><a href="${site.to('/account/login')}">Log in instead</a></p>`,
@@ -112,10 +124,11 @@ export const continuePage: Page = {
       before: html`<p>Welcome. Choose your name here.</p>
         <p id="invited" hidden>Your account will have the address <strong></strong>.</p>`,
       fields: [NEW_USERNAME, CONTACT],
+      after: agreement(site),
       button: 'Create account',
       hidden: true,
     })}
-    ${form({ id: 'address', before: html`<p>Welcome. Choose your name here, and we will mail you to confirm your address.</p>`, fields: [EMAIL, NEW_USERNAME, CONTACT], button: 'Create account', hidden: true })}
+    ${form({ id: 'address', before: html`<p>Welcome. Choose your name here, and we will mail you to confirm your address.</p>`, fields: [EMAIL, NEW_USERNAME, CONTACT], after: agreement(site), button: 'Create account', hidden: true })}
     ${checkYourMail(site)}
     ${site.settings.PAGES && html`<p class="links"><a href="${site.to('/account/login')}">Start again</a></p>`}`,
 };

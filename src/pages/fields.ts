@@ -3,10 +3,12 @@ import { html, type Html } from '../base/html.js';
 export interface Field {
   name: string;
   label: string;
-  type?: 'email' | 'password' | 'checkbox' | 'date';
+  type?: 'email' | 'password' | 'checkbox' | 'date' | 'lines';
   autocomplete?: string;
   inputmode?: 'numeric';
   choices?: readonly string[];
+  /** Buttons that fill it in. */
+  suggestions?: string[];
   hint?: string;
   readonly?: boolean;
   optional?: boolean;
@@ -24,7 +26,7 @@ export const PASSWORD: Field = {
 export const NEW_PASSWORD: Field = {
   ...PASSWORD,
   autocomplete: 'new-password',
-  hint: 'At least 8 characters. A few words make a good one.',
+  hint: 'At least 8 characters, and neither a common password nor your name. A few words make a good one.',
 };
 export const CODE: Field = { name: 'code', label: 'Code', autocomplete: 'one-time-code' };
 export const DIGITS: Field = { ...CODE, inputmode: 'numeric' };
@@ -46,6 +48,7 @@ function control(
     return html`<select ${shared}>
       ${choices.map((choice) => html`<option>${choice}</option>`)}
     </select>`;
+  if (type === 'lines') return html`<textarea ${shared} rows="4" ${!optional && 'required'}></textarea>`;
   if (type === 'checkbox') return html`<input type="checkbox" ${shared} />`;
   // type="email" would refuse some international addresses, and rewrite others.
   const kind = type === 'email' ? html`type="text" inputmode="email"` : html`type="${type ?? 'text'}"`;
@@ -68,6 +71,7 @@ export function field(one: Field, { form = 'form', value, error }: State = {}): 
   return html`<div class="field ${one.type}" data-name="${one.name}">
     <label for="${id}">${one.label}</label>
     ${control(one, shared, value)}
+    ${one.suggestions && html`<div class="suggestions">${one.suggestions.map((text) => html`<button type="button" class="plain">${text}</button>`)}</div>`}
     <p class="hint" id="${id}-note">${one.hint}</p>
     <p class="error" id="${id}-error" role="alert">${error}</p>
   </div>`;

@@ -30,7 +30,7 @@ export const dialog = (fields: Field[]): Html =>
   html`<dialog aria-labelledby="dialog-title">
     <form id="dialog" method="post">
       <h2 id="dialog-title">Confirm</h2>
-      <p id="dialog-text"></p>
+      <p id="dialog-intro"></p>
       <div id="dialog-more"></div>
       ${fields.map((one) => field(one, { form: 'dialog' }))} ${OUTCOME}
       <div class="actions"><button id="dialog-ok">Confirm</button> ${action('dialog-cancel', 'Cancel')}</div>

@@ -1,7 +1,7 @@
 // The pages that links in mail lead to. They are plain forms, and work with scripts off.
 import type { Refusal } from '../base/errors.js';
 import { html, type Html } from '../base/html.js';
-import { otherWays, providerLinks } from './entry.js';
+import { otherWays, providerLinks, agreement } from './entry.js';
 import { EMAIL, field, type Field, NEW_PASSWORD, NEW_USERNAME, PASSWORD, USERNAME } from './fields.js';
 import type { Page, Site } from './layout.js';
 
@@ -125,7 +125,7 @@ export function formPage(form: LinkForm, values: Record<string, unknown>, errors
           <p>${form.intro}</p>
           <input type="hidden" name="token" value="${text('token')}" />
           ${form.fields.map((one) => field(one, { value: text(one.name), error: errors[one.name] }))}
-          <button>${form.button}</button>
+          <button>${form.button}</button>${form === ACCEPT_INVITATION && agreement(site)}
         </form>
         ${form === ACCEPT_INVITATION && otherWays(providerLinks(site, { invitation: text('token') }))}`,
   };

@@ -3,7 +3,7 @@ import type { Response } from 'express';
 import { inkOn } from '../base/colour.js';
 import { html, Html } from '../base/html.js';
 import type { Settings } from '../settings/settings.js';
-import { basePath, homeOf, publicUrl } from '../settings/urls.js';
+import { basePath, homeOf, publicUrl, appOf } from '../settings/urls.js';
 
 export interface Site {
   settings: Settings;
@@ -24,7 +24,7 @@ export interface Page {
   content: (site: Site) => Html;
   /** One of pages/scripts. */
   script?: string;
-  width?: 'medium' | 'wide';
+  width?: 'medium' | 'wide' | 'full';
   head?: (site: Site) => Html;
   /** Beside the site's name. */
   menu?: (site: Site) => Html;
@@ -42,11 +42,25 @@ function policyFor({ SITE_LOGO }: Settings, theme: string): string {
     "script-src 'self'",
     "connect-src 'self'",
     `style-src 'self' 'sha256-${createHash('sha256').update(theme).digest('base64')}'`,
-    `img-src data: ${SITE_LOGO ? new URL(SITE_LOGO).origin : ''}`,
+    `img-src 'self' data: ${SITE_LOGO ? new URL(SITE_LOGO).origin : ''}`,
     "form-action 'self'",
     "base-uri 'none'",
     "frame-ancestors 'none'",
   ].join('; ');
+}
+
+/** The app that the visitor came from. A `returnTo` among our own pages is no way back to it. */
+function wayBack({ settings, base, returnTo }: Site): string | undefined {
+  const path = returnTo && onThisHost(settings, returnTo);
+  const isOurs = path?.startsWith(base) && /^\/(account|console|device)\b/.test(path.slice(base.length));
+  return (!isOurs && path) || appOf(settings);
+}
+
+function footer({ SITE_TERMS: terms, SITE_PRIVACY: privacy }: Settings, back: Html | undefined): Html | undefined {
+  const links = Object.entries({ Terms: terms, Privacy: privacy }).flatMap(([label, url]) =>
+    url ? html`<a href="${url}" target="_blank" rel="noopener">${label}</a>` : [],
+  );
+  return back || links.length ? html`<footer>${back}${links}</footer>` : undefined;
 }
 
 export function sendPage(
@@ -66,6 +80,9 @@ export function sendPage(
     visitor,
     to: (path) => `${base}${path}${returnTo ? `?${new URLSearchParams({ returnTo })}` : ''}`,
   };
+  const [app, icon] = [wayBack(site), logo ?? `${base}/assets/icon.svg`];
+  // Under a form, so that the first Tab reaches the first field.
+  const back = app ? html`<a class="back" href="${app}">Back to the app</a>` : undefined;
   const theme = `:root{--brand:${colour};--on-brand:${inkOn(colour)}}`;
   const page = html`<!doctype html>
     <html lang="en">
@@ -73,10 +90,11 @@ export function sendPage(
         <meta charset="utf-8" />
         <meta name="viewport" content="width=device-width, initial-scale=1" />
         <title>${title} · ${name}</title>
-        <link rel="icon" href="${logo ?? 'data:,'}" />
+        <link rel="icon" href="${icon}" />
         ${head?.(site)}
         <link rel="stylesheet" href="${base}/assets/style.css" />
         ${new Html(`<style>${theme}</style>`)}
+        <script type="module" src="${base}/assets/scripts/fields.js"></script>
         ${script && html`<script type="module" src="${base}/assets/scripts/${script}.js"></script>`}
       </head>
       <body
@@ -86,13 +104,14 @@ export function sendPage(
         data-onward="${site.onward}"
       >
         <header>
-          <span class="brand">${logo && html`<img src="${logo}" alt="" />`}${name}</span>
-          ${menu?.(site)}
+          <span class="brand"><img src="${icon}" alt="" />${name}</span>
+          ${menu && html`<nav aria-label="Site">${back}${menu(site)}</nav>`}
         </header>
         <main>
           <h1>${title}</h1>
           ${script && html`<noscript><p>This page needs JavaScript.</p></noscript>`} ${content(site)}
         </main>
+        ${footer(settings, menu ? undefined : back)}
       </body>
     </html>`;
   res.setHeader('Content-Security-Policy', policyFor(settings, theme)).type('html').send(page.text);

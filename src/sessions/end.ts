@@ -71,21 +71,27 @@ export const endPastEras: BacklogChore = async (context, index) => {
   await inBatches(context, rows as Ending[], (batch, transaction) => endSessions(context, batch, transaction));
 };
 
+/** Takes a locked account. Returns how many ended, which is one or none. */
+export async function endOneSession(
+  context: Context,
+  account: Account,
+  id: string,
+  transaction: Transaction,
+): Promise<number> {
+  if (account.guest) await reviewGuests(context, [account.index], transaction);
+  return (
+    await endSessions(context, await someOf(context, { id, accountIndex: account.index }, transaction), transaction)
+  ).length;
+}
+
 /** Ends the caller's session `id`, or with no `id` all but the one that is calling. */
 export function endOwnSessions(context: Context, caller: Caller, client: Client, id?: string): Promise<void> {
   return context.db.transaction(async (transaction) => {
     const account = await lockAccount(context, caller.index, transaction);
     if (!account) throw new Refusal('invalid_token');
     if (!id) await dropPendingMove(context, caller.index, transaction);
-    if (account.guest) await reviewGuests(context, [account.index], transaction);
     const count = id
-      ? (
-          await endSessions(
-            context,
-            await someOf(context, { id, accountIndex: caller.index }, transaction),
-            transaction,
-          )
-        ).length
+      ? await endOneSession(context, account, id, transaction)
       : await endSessionsOf(context, account, transaction, caller.session?.id);
     if (count)
       await audit(context, 'sessions_ended', { actor: caller, target: caller, client, detail: { count } }, transaction);

@@ -10,7 +10,6 @@ import { type BacklogChore, BATCH_SIZE, inBatches, leaveForLater } from '../outb
 import { allRolesOf, ANY_ROLE, ROLE_NAME } from '../sdk/roles.js';
 import { digestOf } from '../sdk/watchers.js';
 import { outdateFeed } from './feed.js';
-import * as z from 'zod';
 
 /** A subject is `sid` or `sid:ROLE`. Its latest entry stands, so `lift` takes an earlier one back. */
 export async function revoke(

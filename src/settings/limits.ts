@@ -25,6 +25,7 @@ const DEFAULTS = {
   repeatMailsPerInbox: '10/1d',
   noticesPerAccount: '20/1d',
   changesPerSession: '20/1h',
+  caseworkPerAccount: '600/5m',
 };
 
 export type LimitName = keyof typeof DEFAULTS;

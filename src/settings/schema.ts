@@ -26,6 +26,7 @@ import {
 import * as z from 'zod';
 
 const port = whole(1, 65535);
+const pageUrl = value('the http(s) URL of a page', (written) => webUrl(written).href);
 
 /** Every variable that Postern reads. docs/settings.md says what each does. */
 export const VARIABLES = {
@@ -46,6 +47,8 @@ export const VARIABLES = {
   SITE_COLOR: value("a colour such as '#3451b2'", (written) =>
     /^#?([\da-f]{6})$/i.exec(written)?.[1]?.replace(/^/, '#'),
   ).prefault('#3451b2'),
+  SITE_TERMS: pageUrl.optional(),
+  SITE_PRIVACY: pageUrl.optional(),
   PAGES: flag.prefault('on'),
   SIGNUPS: oneOf('open', 'closed').prefault('open'),
   RESERVED_USERNAMES: nameList.optional(),

@@ -7,7 +7,7 @@ import type { Account } from '../database/models.js';
 import { dropTotp } from '../factors/totp.js';
 import { recordChange } from '../factors/ways-in.js';
 import { erase } from '../members/erasure.js';
-import { endSessionsOf } from '../sessions/end.js';
+import { endSessionsOf, endOneSession } from '../sessions/end.js';
 import { actOn, type Staff, type Which } from './staff.js';
 
 /** An admin's own account takes the same proof as anyone's, or their access token alone would be enough to take it. */
@@ -20,6 +20,13 @@ export const endSessionsByStaff = (context: Context, staff: Staff, which: Which)
   actOn(context, staff, which, async ({ account, transaction, record }) => {
     await dropPendingMove(context, account.index, transaction);
     await record('sessions_ended', { count: await endSessionsOf(context, account, transaction) });
+  });
+
+export const endSessionByStaff = (context: Context, staff: Staff, which: Which, id: string): Promise<void> =>
+  actOn(context, staff, which, async ({ account, transaction, record }) => {
+    if (!(await endOneSession(context, account, id, transaction)))
+      throw new Refusal('not_found', { message: 'That account has no such session.' });
+    await record('sessions_ended', { count: 1 });
   });
 
 export const removeTotpByStaff = (context: Context, staff: Staff, which: Which): Promise<void> =>

@@ -1,5 +1,6 @@
 import { Op } from 'sequelize';
 import { accountBatches, isBanned, lockAccount, updateAccount, updateAndAnnounce } from '../accounts/accounts.js';
+import { keepStandingBan, addEntry } from '../accounts/case-file.js';
 import { audit } from '../audit/audit.js';
 import { type Context, NO_CLIENT } from '../base/context.js';
 import { invalidField, Refusal } from '../base/errors.js';
@@ -26,6 +27,10 @@ export const ban = (context: Context, staff: Staff, which: Which, terms: BanTerm
     checkTerms(context, terms);
     if (account.admin || account.mod) throw new Refusal('forbidden', { message: 'Mods and admins cannot be banned.' });
     const changes = { banned: true, banReason: terms.reason, bannedUntil: terms.until };
+    await keepStandingBan(context, account, transaction);
+    // A request that is sent again is no second offence.
+    if (!account.banned || account.banReason !== terms.reason || account.bannedUntil !== terms.until)
+      await addEntry(context, account, staff, { kind: 'ban', text: terms.reason, until: terms.until }, transaction);
     await updateAndAnnounce(context, 'account.banned', account, changes, transaction);
     await endSessionsOf(context, account, transaction);
     await context.db.bannedInboxes.update(
@@ -36,8 +41,31 @@ export const ban = (context: Context, staff: Staff, which: Which, terms: BanTerm
     await record('banned', { reason: terms.reason, until: toIsoOrNull(terms.until) });
   });
 
+export interface BulkOutcome {
+  banned: number[];
+  refused: { index: number; code: string; message: string }[];
+}
+
+/** Each by itself, so that one who cannot be banned spares nobody else. */
+export async function banAll(context: Context, staff: Staff, indexes: number[], terms: BanTerms): Promise<BulkOutcome> {
+  checkTerms(context, terms);
+  const outcome: BulkOutcome = { banned: [], refused: [] };
+  for (const index of new Set(indexes)) {
+    try {
+      await ban(context, staff, { index }, terms);
+      outcome.banned.push(index);
+    } catch (error) {
+      if (!(error instanceof Refusal) || error.status >= 500) throw error;
+      outcome.refused.push({ index, code: error.code, message: error.message });
+    }
+  }
+  return outcome;
+}
+
 export const unban = (context: Context, staff: Staff, which: Which): Promise<void> =>
   actOn(context, staff, which, async ({ account, transaction, record }) => {
+    await keepStandingBan(context, account, transaction);
+    if (isBanned(account, context.clock())) await addEntry(context, account, staff, { kind: 'unban' }, transaction);
     const lifted = await updateAccount(context, account, UNBANNED, transaction);
     if (account.banned) await announce(context, 'account.unbanned', lifted, transaction);
     await context.db.bannedInboxes.destroy({ where: { accountIndex: account.index }, transaction });
@@ -71,6 +99,7 @@ export async function liftExpiredBans(context: Context, limit: number): Promise<
     await db.transaction(async (transaction) => {
       const account = await lockAccount(context, index, transaction);
       if (!account || account.bannedUntil === null || isBanned(account, now)) return;
+      await keepStandingBan(context, account, transaction);
       await updateAndAnnounce(context, 'account.unbanned', account, UNBANNED, transaction);
       await audit(context, 'unbanned', { target: account, client: NO_CLIENT }, transaction);
     });

@@ -62,14 +62,14 @@ export async function requireStillStaff(
   if (!(actor.admin ? now?.admin : now?.mod)) throw new Refusal('forbidden');
 }
 
-export async function actOn(
+export async function actOn<T>(
   context: Context,
   staff: Staff,
   which: Which,
-  work: (act: Act) => Promise<void>,
-): Promise<void> {
+  work: (act: Act) => Promise<T>,
+): Promise<T> {
   const { index } = await requireAccount(context, which);
-  await context.db.transaction(async (transaction) => {
+  return context.db.transaction(async (transaction) => {
     const account = await lockAccount(context, index, transaction);
     if (!account) throw noSuchAccount(which);
     await requireStillStaff(context, staff, transaction);
@@ -77,6 +77,6 @@ export async function actOn(
       throw new Refusal('forbidden', { message: 'No server key may act on a mod or an admin.' });
     const record: Act['record'] = (event, detail) =>
       audit(context, event, { ...staff, target: account, detail }, transaction);
-    await work({ account, transaction, record });
+    return work({ account, transaction, record });
   });
 }

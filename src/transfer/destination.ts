@@ -89,7 +89,7 @@ async function addAll(context: Context, newcomers: Newcomer[]): Promise<void> {
       await db.accounts.bulkCreate(some, { transaction });
     const more = new Map(
       newcomers
-        .filter((one) => one.banned || (one.factors ?? one.undos ?? one.formerNames))
+        .filter((one) => one.banned || (one.factors ?? one.undos ?? one.formerNames ?? one.caseEntries))
         .map((one) => [one.usernameKey, one]),
     );
     const where = { usernameKey: [...more.keys()] };

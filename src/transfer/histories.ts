@@ -1,9 +1,15 @@
-// The lists that go with an account in an export: its undo links, so that a move does not strand an owner, and its
-// former names.
+// The lists that go with an account in an export: its undo links, so that a move does not strand an owner, its
+// former names, and its past bans and staff notes.
 import type { Model, ModelStatic, Transaction } from 'sequelize';
 import { z } from 'zod';
 import type { Context } from '../base/context.js';
 import { line } from '../base/shapes.js';
+import { CASE_KINDS } from '../database/models.js';
+
+const time = z
+  .int()
+  .min(0)
+  .max(Date.UTC(9999, 11, 31));
 
 const ROWS = {
   undos: z.object({
@@ -19,6 +25,14 @@ const ROWS = {
     byOwner: z.boolean(),
     endedAt: z.int(),
     heldUntil: z.int(),
+  }),
+  caseEntries: z.object({
+    kind: z.enum(CASE_KINDS),
+    text: z.string().max(2000).nullable(),
+    until: time.nullable(),
+    byIndex: z.int32().nullable(),
+    byName: z.string().max(320).nullable(),
+    at: time.nullable(),
   }),
 };
 type Name = keyof typeof ROWS;

@@ -69,7 +69,7 @@ class Run {
     for (const batch of this.survey.spool.people()) {
       const entries: (Placed | { place: Spooled; reason: string })[] = [];
       for (const rows of batch) {
-        const place = rows.find(({ fault }) => fault) ?? rows.find(({ part }) => !part?.aside) ?? (rows[0] as Spooled);
+        const place = rows.find(({ fault }) => fault) ?? rows.find(({ part }) => !part?.aside) ?? (rows[0]);
         const found = place.fault ?? (place.record ? await this.own(place, place.record) : this.foreign(rows));
         if (found) entries.push(typeof found === 'string' ? { place, reason: found } : { ...found, place });
       }

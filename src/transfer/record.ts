@@ -63,6 +63,7 @@ const Foreign = z.object({
   hashKey: line(1000).optional(),
   formerNames: value('as postern export wrote it', (written) => parseHistory('formerNames', written)).optional(),
   serverKeys: value('as postern export wrote it', (written) => CarriedKeys.parse(JSON.parse(written))).optional(),
+  caseEntries: value('as postern export wrote it', (written) => parseHistory('caseEntries', written)).optional(),
 });
 
 /** An account that we exported may be older than today's rules. */
@@ -93,7 +94,7 @@ const BY_HEADING = new Map([
 ]);
 
 /** A column of these names in a file that we did not write means something else. */
-const ONLY_EXPORTED: Column[] = ['guest', 'serverKeys', 'formerNames', 'hashKey'];
+const ONLY_EXPORTED: Column[] = ['guest', 'serverKeys', 'formerNames', 'hashKey', 'caseEntries'];
 /** In these, NULL may be what someone typed. */
 const FREE_TEXT: Column[] = ['username', 'banReason', 'displayName'];
 
@@ -128,7 +129,7 @@ export function parseRecord(cells: Partial<Record<Column, string>>): AccountReco
 
 export function recordOf(
   account: Account,
-  { highestIndex, factors, undos, inboxBans, formerNames, serverKeys, hashKey }: Partial<AccountRecord>,
+  { highestIndex, factors, undos, inboxBans, formerNames, serverKeys, hashKey, caseEntries }: Partial<AccountRecord>,
 ): Record<Column, unknown> {
   const { index, email, username, hash, type, admin, mod, contact, banned, banReason } = account;
   return {
@@ -152,6 +153,7 @@ export function recordOf(
     guest: account.guest || undefined,
     externalId: account.externalId ?? undefined,
     hashKey,
+    caseEntries,
   };
 }
 

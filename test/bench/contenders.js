@@ -100,6 +100,23 @@ class Contender {
     }, seconds);
   }
 
+  /** A mod's search, followed to its end. Gives the slowest answer and the time of them all. */
+  async search(query) {
+    const line = await openLine(this.port);
+    const answer = await line.send(this.refreshRoute, `Cookie: ${this.modCookie}`);
+    this.modCookie = cookieIn(answer);
+    const [bearer, times] = [`Authorization: Bearer ${/"accessToken":"(.*?)"/.exec(answer)[1]}`, []];
+    for (let page = { stoppedEarly: true, nextCursor: '' }; page.stoppedEarly;) {
+      const sent = performance.now();
+      page = JSON.parse(
+        (await line.send(`GET /admin/search?${query}&cursor=${page.nextCursor}`, bearer)).split('\r\n\r\n')[1],
+      );
+      times.push(performance.now() - sent);
+    }
+    line.close();
+    return { slowest: Math.max(...times), all: times.reduce((sum, ms) => sum + ms) };
+  }
+
   /** One client that has used up its guesses, and goes on. */
   async flood(seconds) {
     const guess = (line) =>
@@ -108,10 +125,10 @@ class Contender {
     return this.each(guess, seconds, 16, 429);
   }
 
-  logins = (seconds) =>
+  logins = (seconds, callers = 16) =>
     drive(
       this.port,
-      range(16).map(
+      range(callers).map(
         (i) => (line) => line.send(this.loginRoute, `${JSON_TYPE}\r\nOrigin: http://127.0.0.1:${this.port}`, person(i)),
       ),
       seconds,
@@ -200,8 +217,10 @@ export async function postern({ size = 1000, embedded, ...more } = {}) {
   });
   const cookieOf = await seed(context, size);
   const key = await createKey(context, { client: NO_CLIENT }, { name: 'bench', scopes: ['read'] });
+  await context.db.execute('UPDATE accounts SET `mod` = 1 WHERE `index` = ?', [size]);
+  await context.db.execute('UPDATE accounts SET banned = 1 WHERE `index` % 100000 = 99995', []);
   await context.db.close();
-  Object.assign(contender, { key, size, cookieOf });
+  Object.assign(contender, { key, size, cookieOf, modCookie: cookieOf(size) });
   contender.cookies = range(32).map((i) => cookieOf(1 + i * Math.floor(size / 32)));
   // The same process, asked about sessions from all over the table.
   contender.spread = Object.assign(Object.create(contender), {

@@ -106,6 +106,32 @@ const PARTS = {
       'a million, embedded': refreshRate(embedded.spread),
     });
   },
+  async search() {
+    for (const embedded of [false, true]) {
+      const ours = await postern({ size: 1e6, embedded });
+      const timeOf = (query, figure) => async () => (await ours.search(query))[figure];
+      async function whileSearching(measure) {
+        let measured;
+        const measuring = measure().then((value) => (measured = value));
+        while (measured === undefined) await ours.search('search=nobody');
+        return measuring;
+      }
+      const loginMs = async () => (await ours.logins(SECONDS, 1)).p99;
+      const refreshMs = async () => (await ours.refreshes(4, SECONDS)).p99;
+      await compare(`Milliseconds of search in a million accounts, ${embedded ? 'embedded' : 'MariaDB'}`, {
+        'no match: the slowest answer': timeOf('search=nobody', 'slowest'),
+        'no match: to the end': timeOf('search=nobody', 'all'),
+        'a common part': timeOf('search=777', 'all'),
+        'the bans in force': timeOf('banned=true', 'all'),
+        'a role that nobody has: the slowest': timeOf('role=none', 'slowest'),
+        'slowest login alone': loginMs,
+        'slowest login during searches': () => whileSearching(loginMs),
+        'refresh p99 alone': refreshMs,
+        'refresh p99 during searches': () => whileSearching(refreshMs),
+      });
+    }
+  },
+
   async storm() {
     const oneCheck = async () => 1000 / (await hashRate('$2b$11', 1, 1));
     await compare('Refresh p99 in ms, 4 callers, while 16 log in', {

@@ -49,6 +49,8 @@ test.each([
 ])('refused at the %s with %i %s, the mail %s', async (...row) => {
   const person = newPerson();
   objection = row;
+  // A connection that is open has logged in already.
+  if (row[0] === 'login') s = await s.restart();
   ok(await s.signup(person));
   await s.deliver();
   const { deliveries } = (await asAdmin(s, 'GET /admin/deliveries')).body;

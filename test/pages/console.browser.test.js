@@ -62,6 +62,7 @@ test('an admin finds an account and acts on it, after being asked', async () => 
   expect(await s.sql("SELECT 1 FROM audit WHERE event = 'sessions_ended'")).toEqual([]);
   await act(page, 'End sessions', {}, 'Not logged in anywhere');
   await press(page, 'Ban');
+  await page.getByLabel('Length').selectOption('Until a date');
   await fill(page, { Reason: MARKUP, Until: '2099-01-01' });
   await audit(page, 'console-ban');
   await press(page, 'Confirm');
@@ -78,7 +79,7 @@ test('an admin finds an account and acts on it, after being asked', async () => 
   await act(page, 'Rename', { Username: 'root' }, 'is taken');
   await fill(page, { Username: 'zaggy' });
   await press(page, 'Confirm');
-  await page.waitForURL(/zaggy/);
+  await page.getByRole('heading', { name: 'zaggy', exact: true }).waitFor();
   expect((await s.account(await s.login(member))).body).toMatchObject({
     username: 'zaggy',
     type: 'beta',
@@ -109,9 +110,9 @@ test('an admin bans a network, reads the log and the chart, and retries failed m
   await act(page, 'Lift ban', {}, 'No address is banned');
   await follow(page, 'Audit log');
   await press(page, 'Show more');
-  await page.locator('#events tbody tr').nth(99).waitFor();
+  await page.locator('#list-audit tbody tr').nth(99).waitFor();
   await search(page, 'address_banned');
-  await page.locator('#events tbody tr').nth(1).waitFor({ state: 'detached' });
+  await page.locator('#list-audit tbody tr').nth(1).waitFor({ state: 'detached' });
   await audit(page, 'console-audit');
   await follow(page, 'Activity');
   await sees(page, '45 signups');
@@ -123,16 +124,64 @@ test('a mod sees only what a mod may do, and a member nothing', async () => {
   await s.call('POST /admin/mod', { as: await s.admin(), json: mod });
   await sees(await consoleOf(plain), 'for mods and admins');
   const page = await consoleOf(mod);
-  await sees(page, 'A whole username');
-  await search(page, plain.username);
-  await sees(page, 'Active');
+  await search(page, plain.username.slice(1));
+  await follow(page, plain.username);
+  await sees(page, 'Never banned');
   expect([
     await page.locator('main :is(a, button):visible').allTextContents(),
     (await page.content()).includes(plain.email),
-  ]).toEqual([['Accounts', 'Ban'], false]);
-  await audit(page, 'console-mod');
+  ]).toEqual([['Accounts', 'Bans', 'Ban', 'Add a note'], false]);
+  await act(page, 'Add a note', { Note: MARKUP }, 'note is saved');
   await act(page, 'Ban', {}, 'is banned');
+  await page.reload();
+  await sees(page, MARKUP);
+  await audit(page, 'console-mod');
+  await act(page, 'Remove note', {}, 'No notes yet');
+  await page.goBack();
+  await sees(page, 'Banned until');
+  expect(await page.getByLabel('Search', { exact: true }).first().inputValue()).toBe(plain.username.slice(1));
 });
+
+test('several are banned at once for a ready length and reason, and the bans in force are listed', async () => {
+  const ring = [await s.member({ username: 'xX_dragon_Xx' }), await s.member({ username: 'xX_dragonfly' })];
+  const page = await consoleOf(ADMIN);
+  await search(page, 'x_DRAG');
+  await page.getByRole('link', { name: 'root' }).waitFor({ state: 'detached' });
+  await page.getByLabel('Select all shown').check();
+  await audit(page, 'console-selection');
+  await press(page, 'Ban selected');
+  await press(page, 'Cheating');
+  await page.getByLabel('Length').selectOption('1 week');
+  await press(page, 'Confirm');
+  await sees(page, '2 of 2 accounts are banned');
+  for (const { index } of ring) {
+    const [{ banReason, bannedUntil }] = await s.sql('SELECT * FROM accounts WHERE `index` = ?', index);
+    expect([banReason, Math.round((bannedUntil - s.now()) / DAY)]).toEqual(['Cheating', 7]);
+  }
+  await follow(page, 'Bans');
+  await sees(page, 'Lift ban');
+  await audit(page, 'console-bans');
+});
+
+test.each(['accounts', 'account/1', 'bans', 'activity', 'audit', 'networks', 'keys', 'deliveries'])(
+  '%s says that it is loading, and that it failed, and tries again',
+  async (view) => {
+    const page = await consoleOf(ADMIN);
+    await sees(page, 'Active');
+    let fail;
+    const failing = new Promise((resolve) => (fail = resolve));
+    await page.route('**/admin/**', (route) => failing.then(() => route.abort()));
+    await page.evaluate((hash) => (location.hash = hash), view);
+    await sees(page, 'Loading…');
+    fail();
+    await sees(page, 'Try again');
+    if (view === 'bans') await audit(page, 'console-failed');
+    await page.unroute('**/admin/**');
+    await press(page, 'Try again');
+    await page.locator('.view:visible :is(table, figure, .empty:not(.failed))').first().waitFor();
+    expect(await page.locator('.failed:visible, .loading:visible').count()).toBe(0);
+  },
+);
 
 test('an admin makes a key, sees it once, and revokes it', async () => {
   const page = await consoleOf(ADMIN);

@@ -288,7 +288,7 @@ test('a newcomer from a provider picks a name, and keeps a way in', async () => 
 });
 
 test('/docs tries a request with the token of an earlier one', async () => {
-  const page = await open('/');
+  const page = await open('/docs');
   async function send(route, body) {
     const entry = page.locator('details', { has: page.locator('summary code', { hasText: new RegExp(`${route}$`) }) });
     await entry.locator('summary').click();

@@ -9,6 +9,8 @@ export async function enrol(s, member) {
   const { backupCodes } = ok(
     await s.call('POST /auth/totp/confirm', { as: member, json: { code: codeOf(secret, s.now()) } }),
   ).body;
+  // Or the claim on its notice would run out on the way.
+  await s.deliver();
   s.advance(60_000);
   return { ...member, secret, backupCodes, code: (steps = 0) => codeOf(secret, s.now() + steps * 30_000) };
 }

@@ -6,7 +6,7 @@ import { ok, outcome } from '../support/caller.js';
 import { postern } from '../support/command.js';
 import { tempFolder } from '../support/endings.js';
 import { testEnv } from '../support/env.js';
-import { FOREIGN_PASSWORD, load, sample } from '../support/importing.js';
+import { FOREIGN_PASSWORD, load, loadText, sample } from '../support/importing.js';
 import { start } from '../support/postern.js';
 import { serverKey, times } from '../support/steps.js';
 import { codeOf } from '../support/totp.js';
@@ -85,4 +85,16 @@ test("the command reports, and Firebase's key is sealed and survives an export",
   expect(
     (await moved.call('GET /admin/account?externalId=id-plain', { as: await serverKey(moved, 'read') })).body.username,
   ).toBe('plain');
+});
+
+test.each([
+  ['0.0', [{ banned: 0 }]],
+  ['1.0', [{ banned: 1 }]],
+  ['active', []],
+])('a WordPress status of %s is never a ban by mistake', async (status, stored) => {
+  const s = await start();
+  await loadText(s, `ID,user_login,user_pass,user_email,user_status\n9,wren,,wren@example.com,${status}\n`, {
+    withoutPasswords: true,
+  });
+  expect(await s.sql("SELECT banned FROM accounts WHERE username = 'wren'")).toEqual(stored);
 });

@@ -4,7 +4,13 @@ import { line } from '../../base/shapes.js';
 import { anyAddress } from '../../names/email.js';
 import { anyName } from '../../names/username.js';
 import { listSessions, SessionPage, SessionPaging } from '../../sessions/list.js';
-import { endSessionsByStaff, eraseByStaff, removePasskeysByStaff, removeTotpByStaff } from '../../staff/accounts.js';
+import {
+  endSessionsByStaff,
+  eraseByStaff,
+  removePasskeysByStaff,
+  removeTotpByStaff,
+  endSessionByStaff,
+} from '../../staff/accounts.js';
 import { ban, type BanTerms, unban, unbanInbox } from '../../staff/bans.js';
 import { grantRole, removeRole, type Role } from '../../staff/roles.js';
 import { requireAccount } from '../../staff/staff.js';
@@ -29,16 +35,18 @@ export const Named = z.object({
   externalId: line(255).optional(),
 });
 
-export const Terms = z.object({
-  reason: line(500).nullish(),
-  until: z
-    .union([z.iso.datetime({ offset: true }), z.iso.date()], 'must be like 2030-01-31 or 2030-01-31T12:00:00Z')
-    .nullish(),
-});
+export const moment = z.union(
+  [z.iso.datetime({ offset: true }), z.iso.date()],
+  'must be like 2030-01-31 or 2030-01-31T12:00:00Z',
+);
+
+export const timeOf = (written: string): number => Math.min(Date.parse(written), Date.UTC(9999, 11, 31));
+
+export const Terms = z.object({ reason: line(500).nullish(), until: moment.nullish() });
 
 export const termsOf = ({ reason, until }: z.infer<typeof Terms>): BanTerms => ({
   reason: reason || null,
-  until: until ? Math.min(Date.parse(until), Date.UTC(9999, 11, 31)) : null,
+  until: until ? timeOf(until) : null,
 });
 
 const roleRoutes = (role: Role, granting: string, removing: string): Route[] => [
@@ -172,13 +180,17 @@ export const moderationRoutes = [
   route({
     method: 'delete',
     path: '/admin/sessions',
-    summary: "End all of an account's sessions",
+    summary: "End all of an account's sessions, or the one that sessionId names",
     guard: 'admin',
     scope: 'moderate',
-    body: Named,
+    body: Named.extend({ sessionId: line(200).min(1).optional() }),
     answer: Message,
     errors: ['not_found'],
     async handle({ context, staff, body }) {
+      if (body.sessionId) {
+        await endSessionByStaff(context, staff, body, body.sessionId);
+        return { message: 'That session has ended.' };
+      }
       await endSessionsByStaff(context, staff, body);
       return { message: "The account's sessions have ended." };
     },

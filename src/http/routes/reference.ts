@@ -2,7 +2,6 @@ import * as z from 'zod';
 import { docsPage } from '../../pages/docs.js';
 import { sendPage } from '../../pages/layout.js';
 import type { Settings } from '../../settings/settings.js';
-import { basePath } from '../../settings/urls.js';
 import { sendJson } from '../answers.js';
 import { openApi, type OpenApi } from '../openapi.js';
 import { route, type Route } from '../route.js';
@@ -30,14 +29,6 @@ export function referenceRoutes(groups: () => Record<string, Route[]>): Route[] 
       guard: 'anyone',
       sends: ['text/html'],
       handle: ({ context: { settings }, res }) => sendPage(res, settings, docsPage(documentFor(settings))),
-    }),
-    route({
-      method: 'get',
-      path: '/',
-      summary: 'Leads to /docs',
-      guard: 'anyone',
-      sends: ['redirect'],
-      handle: ({ context, res }) => res.redirect(`${basePath(context.settings)}/docs`),
     }),
   ];
 }

@@ -1,10 +1,11 @@
 import type { z } from 'zod';
 import type { KeyEntry } from '../../../staff/server-keys.js';
 import { ask } from '../shared/dialog.js';
-import { byId, el, when } from '../shared/dom.js';
+import { el, when } from '../shared/dom.js';
 import { button } from '../shared/forms.js';
 import { read, send } from './api.js';
 import { type Columns, table } from './table.js';
+import { thenRefresh, type View } from './views.js';
 
 const COLUMNS: Columns<z.infer<typeof KeyEntry>> = {
   Name: ({ name }) => name,
@@ -21,16 +22,16 @@ const COLUMNS: Columns<z.infer<typeof KeyEntry>> = {
           danger: true,
         },
         () => send('DELETE', 'keys', { name }),
-      ).finally(showKeys),
+      ).then(thenRefresh),
     ),
 };
 
-export async function showKeys(): Promise<void> {
-  const { keys } = await read<{ keys: z.infer<typeof KeyEntry>[] }>('keys');
-  byId('keys').replaceChildren(
-    table(COLUMNS, keys, "There are no keys. A game's server needs one to look players up, or ban them."),
+export const keysView: View = async () =>
+  table(
+    COLUMNS,
+    (await read<{ keys: z.infer<typeof KeyEntry>[] }>('keys')).keys,
+    "There are no keys. A game's server needs one to look players up, or ban them.",
   );
-}
 
 export async function makeKey(): Promise<void> {
   const fields = { name: '', read: 'on', write: '', moderate: '' };
@@ -41,6 +42,7 @@ export async function makeKey(): Promise<void> {
   const text = 'Give it to your server, and never to a page or a game build. It is not shown again.';
   await ask(
     { title: 'Your new key', text, more: [el('pre', {}, made.key)], button: 'I have saved it', final: true },
-    showKeys,
+    async () => {},
   );
+  await thenRefresh(made);
 }

@@ -2,10 +2,12 @@ import type * as z from 'zod';
 import type { AuditEntry } from '../../../staff/audit-search.js';
 import type { Failure } from '../../../staff/deliveries.js';
 import { ask } from '../shared/dialog.js';
-import { byId, when } from '../shared/dom.js';
-import { button } from '../shared/forms.js';
-import { read, send, termsOf } from './api.js';
-import { nameLink, pagedTable, table, type Columns } from './table.js';
+import { when } from '../shared/dom.js';
+import { button, type Values } from '../shared/forms.js';
+import { read, send } from './api.js';
+import { BAN_FIELDS, termsOf } from './bans.js';
+import { pagedTable, table, type Columns } from './table.js';
+import { type View, thenRefresh, nameLink } from './views.js';
 
 const EVENTS: Columns<z.infer<typeof AuditEntry>> = {
   When: ({ at }) => when(at),
@@ -19,11 +21,10 @@ const EVENTS: Columns<z.infer<typeof AuditEntry>> = {
       .join(', '),
 };
 
-export const eventTable = (search: string): Promise<HTMLElement> => pagedTable(EVENTS, 'audit', 'events', { search });
+export const eventTable = (query: Values): Promise<HTMLElement> =>
+  pagedTable(EVENTS, 'audit', 'events', query, 'No event matches.');
 
-export async function showEvents(search = ''): Promise<void> {
-  byId('events').replaceChildren(await eventTable(search));
-}
+export const auditView: View = (_, { search = '' }) => eventTable({ search });
 
 interface Ban {
   network: string;
@@ -31,7 +32,7 @@ interface Ban {
   until: string | null;
 }
 
-export async function showNetworks(): Promise<void> {
+export async function networksView(): Promise<Node> {
   const columns: Columns<Ban> = {
     Network: ({ network }) => network,
     Reason: ({ reason }) => reason,
@@ -40,12 +41,10 @@ export async function showNetworks(): Promise<void> {
       button('Lift ban', () =>
         ask({ title: `Lift the ban on ${network}?`, button: 'Confirm' }, () =>
           send('DELETE', 'address-bans', { network }),
-        ).finally(showNetworks),
+        ).then(thenRefresh),
       ),
   };
-  byId('networks').replaceChildren(
-    table(columns, (await read<{ bans: Ban[] }>('address-bans')).bans, 'No address is banned.'),
-  );
+  return table(columns, (await read<{ bans: Ban[] }>('address-bans')).bans, 'No address is banned.');
 }
 
 export const banNetwork = (): Promise<unknown> =>
@@ -53,21 +52,21 @@ export const banNetwork = (): Promise<unknown> =>
     {
       title: 'Ban an address',
       text: 'Nobody there can log in, or stay logged in.',
-      fields: { network: '', reason: '', until: '' },
+      fields: { network: '', ...BAN_FIELDS },
       button: 'Confirm',
       danger: true,
     },
     (values) => send('POST', 'address-bans', { network: values.network, ...termsOf(values) }),
-  ).finally(showNetworks);
+  ).then(thenRefresh);
 
-export async function showDeliveries(): Promise<void> {
+export async function deliveriesView(): Promise<Node> {
   const columns: Columns<z.infer<typeof Failure>> = {
     Queued: ({ queuedAt }) => when(queuedAt),
     What: ({ kind, email }) => (email ? `${kind}, to ${email}` : kind),
     Error: ({ error }) => error,
     'Next try': ({ nextTryAt }) => (nextTryAt ? when(nextTryAt) : 'Given up'),
-    Action: ({ id }) => button('Retry', () => send('POST', `deliveries/${id}/retry`).finally(showDeliveries)),
+    Action: ({ id }) => button('Retry', () => send('POST', `deliveries/${id}/retry`).then(thenRefresh)),
   };
   const { deliveries } = await read<{ deliveries: z.infer<typeof Failure>[] }>('deliveries');
-  byId('deliveries').replaceChildren(table(columns, deliveries, 'No mail or webhook is failing.'));
+  return table(columns, deliveries, 'No mail or webhook is failing.');
 }

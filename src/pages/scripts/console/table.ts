@@ -1,6 +1,7 @@
 import { el } from '../shared/dom.js';
 import { button, type Values } from '../shared/forms.js';
 import { read } from './api.js';
+import { failure } from './views.js';
 
 export type Columns<Row> = Record<string, (row: Row) => Node | string | null>;
 
@@ -26,7 +27,10 @@ export function table<Row>(columns: Columns<Row>, rows: Row[], whenEmpty: string
   );
 }
 
-/** A table of the first page at `path`, with a button for each next one. */
+/**
+ * A table of the first page at `path`, with a button for each next one. A search that ran out of time with nothing to
+ * show goes on by itself, for as long as the reader stays.
+ */
 export async function pagedTable<Row>(
   columns: Columns<Row>,
   path: string,
@@ -34,20 +38,34 @@ export async function pagedTable<Row>(
   query: Values,
   whenEmpty = 'Nothing matches.',
 ): Promise<HTMLElement> {
-  const readPage = async (cursor = ''): Promise<[Row[], string | null]> => {
-    const page = await read<Record<string, unknown>>(path, { ...query, cursor });
-    return [page[key] as Row[], page.nextCursor as string | null];
-  };
-  const [first, firstCursor] = await readPage();
-  const shown = table(columns, first, whenEmpty);
-  let cursor = firstCursor;
-  const more = button('Show more', async () => {
-    const [rows, next] = await readPage(cursor ?? '');
-    shown.querySelector('tbody')?.append(...rows.map((row) => rowOf(columns, row)));
-    more.hidden = !(cursor = next);
-  });
-  return el('div', { className: 'paged' }, shown, cursor && more);
+  let [cursor, early]: [string | null, boolean] = ['', false];
+  async function readPage(): Promise<Row[]> {
+    const place = location.hash;
+    for (;;) {
+      const page = await read<Record<string, unknown>>(path, { ...query, cursor: cursor ?? '' });
+      const rows = page[key] as Row[];
+      [cursor, early] = [page.nextCursor as string | null, Boolean(page.stoppedEarly)];
+      if (rows.length || !cursor || location.hash !== place) return rows;
+    }
+  }
+  const shown = table(columns, await readPage(), whenEmpty);
+  const foot = el('div', { className: 'foot' });
+  async function showMore(): Promise<void> {
+    foot.replaceChildren(el('p', { className: 'loading', role: 'status' }, 'Loading…'));
+    try {
+      const rows = (await readPage()).map((row) => rowOf(columns, row));
+      shown.querySelector('tbody')?.append(...rows);
+      rows[0]?.querySelector<HTMLElement>('a, button')?.focus({ preventScroll: true });
+      offerMore();
+    } catch (error) {
+      foot.replaceChildren(failure(error, showMore));
+    }
+  }
+  const offerMore = (): void =>
+    foot.replaceChildren(
+      ...(cursor ? [button(early ? 'Search older accounts' : 'Show more', showMore)] : []),
+      early ? 'Only the newest accounts have been searched so far.' : '',
+    );
+  offerMore();
+  return el('div', { className: 'paged' }, shown, foot);
 }
-
-export const nameLink = (person: { username: string } | null): Node | string =>
-  person ? el('a', { href: `#account/${encodeURIComponent(person.username)}` }, person.username) : '';

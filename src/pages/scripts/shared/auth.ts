@@ -26,5 +26,5 @@ export function whenLoggedIn(start: (account: Account) => Promise<unknown>): voi
     if (!user) return toLogin();
     auth.onChange((now) => now?.index !== user.index && !leaving && location.reload());
     return start(await auth.getAccount());
-  });
+  }).finally(() => document.querySelector('main > .loading')?.remove());
 }

@@ -22,12 +22,12 @@ export function ask<T>(
   const dialog = form.parentElement as HTMLDialogElement;
   clear(form);
   byId('dialog-title').textContent = title;
-  byId('dialog-text').textContent = text;
+  byId('dialog-intro').textContent = text;
   byId('dialog-cancel').hidden = Boolean(final);
   byId('dialog-more').replaceChildren(...more);
   Object.assign(byId('dialog-ok'), { textContent: button, className: danger ? 'danger' : '' });
   for (const field of form.querySelectorAll<HTMLElement>('.field')) {
-    const input = field.querySelector('input, select') as HTMLInputElement;
+    const input = field.querySelector('input, select, textarea') as HTMLInputElement;
     field.hidden = input.disabled = !(input.name in fields);
     if (input.type === 'checkbox') input.checked = Boolean(fields[input.name]);
     else input.value = fields[input.name] ?? '';
@@ -48,10 +48,11 @@ export function ask<T>(
         dialog.close();
       });
     };
+    form.dispatchEvent(new Event('change'));
     dialog.showModal();
     // Enter must not confirm a destructive act by accident.
     (
-      form.querySelector<HTMLElement>('input:enabled:not([readonly]), select:enabled') ??
+      form.querySelector<HTMLElement>('input:enabled:not([readonly]), select:enabled, textarea:enabled') ??
       byId(danger ? 'dialog-cancel' : 'dialog-ok')
     ).focus();
   });
