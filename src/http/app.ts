@@ -118,7 +118,8 @@ export function createApp(context: Context, app = express()): Express {
       else next();
     });
   });
-  for (const [route, handle] of handlers) app[route.method](route.path, (req, res) => handle(req, res));
+  for (const [route, handle] of handlers)
+    app[route.method](route.path, (req, res, next) => void handle(req, res).catch(next));
   app.use('/assets', assets());
   app.use(() => {
     throw new Refusal('not_found');

@@ -1,4 +1,5 @@
-import { readFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { readEnvFile } from '../../src/settings/env-file.js';
 import { VARIABLES } from '../../src/settings/schema.js';
 import { parseSettings } from '../../src/settings/settings.js';
@@ -33,4 +34,24 @@ test('each test that the security page quotes exists', () => {
   expect(quoted.filter(([, path, words]) => !readFileSync(path, 'utf8').includes(words)).map(([all]) => all)).toEqual(
     [],
   );
+});
+
+test('every link within the manual leads somewhere', () => {
+  const anchorsOf = (path) =>
+    readFileSync(path, 'utf8')
+      .match(/^#+ .*/gm)
+      .map((line) =>
+        line
+          .toLowerCase()
+          .replace(/^#+ |\]\(.*?\)|[^\w -]/g, '')
+          .replaceAll(' ', '-'),
+      );
+  const pages = ['README.md', ...readdirSync('docs').flatMap((name) => (name.endsWith('.md') ? `docs/${name}` : []))];
+  const broken = pages.flatMap((page) =>
+    [...readFileSync(page, 'utf8').matchAll(/\]\((?!http)([^)#]*)#?([^)]*)\)/g)].flatMap(([link, file, anchor]) => {
+      const path = file ? join(dirname(page), file) : page;
+      return existsSync(path) && (!anchor || anchorsOf(path).includes(anchor)) ? [] : `${page}: ${link}`;
+    }),
+  );
+  expect(broken).toEqual([]);
 });
