@@ -79,7 +79,8 @@ export function standingOf(account: Account, now: number): z.infer<typeof Standi
     banned,
     ...terms,
     ...labelsOf(account),
-    externalId: account.externalId,
+    // Some systems take the address for the id.
+    externalId: account.externalId?.includes('@') ? null : account.externalId,
   };
 }
 
@@ -87,7 +88,7 @@ export function standingOf(account: Account, now: number): z.infer<typeof Standi
 export const Dossier = Profile.extend({ ...Standing.shape, deletion: timestamp.nullable() });
 
 export const dossierOf = (account: Account, now: number): z.infer<typeof Dossier> => ({
-  ...profileOf(account),
   ...standingOf(account, now),
+  ...profileOf(account),
   deletion: toIsoOrNull(account.deletion),
 });

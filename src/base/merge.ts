@@ -9,25 +9,36 @@ interface Waiter<Job, Result> {
 /**
  * Turns concurrent jobs into one statement. There is no timer: a lone job goes in this turn of the event loop, and
  * those that come while a statement is out go together when it is back. `run` answers in the order that it was asked.
+ *
+ * With `overtakeAfter`, one that is out for that many milliseconds holds up no others: it may wait for a row that a
+ * frozen instance has locked.
  */
 export function merged<Job, Result>(
   most: number,
   run: (jobs: Job[]) => Promise<Result[]>,
+  { overtakeAfter = 0 } = {},
 ): (job: Job) => Promise<Result> {
   const waiting: Waiter<Job, Result>[] = [];
   let busy = false;
 
   async function next(): Promise<void> {
     const batch = waiting.splice(0, most);
+    let passed = false;
+    function passOn(): void {
+      if (passed) return;
+      [passed, busy] = [true, waiting.length > 0];
+      if (busy) setImmediate(() => void next());
+    }
+    const timer = overtakeAfter ? setTimeout(passOn, overtakeAfter) : undefined;
     try {
       const results = await run(batch.map(({ job }) => job));
       batch.forEach((waiter, at) => waiter.resolve(results[at] as Result));
     } catch (error) {
       // Those behind fail too, rather than each wait their own turn for a database that hangs.
-      for (const waiter of [...batch, ...waiting.splice(0)]) waiter.reject(error);
+      for (const waiter of [...batch, ...(passed ? [] : waiting.splice(0))]) waiter.reject(error);
     }
-    busy = waiting.length > 0;
-    if (busy) setImmediate(() => void next());
+    clearTimeout(timer);
+    passOn();
   }
 
   return (job) =>

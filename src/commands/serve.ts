@@ -47,7 +47,10 @@ export async function serve(): Promise<void> {
     return announce(log, settings, await supervisor.start(workers));
   }
   const asWorker = workers > 1;
-  const server = await startServer(settings, { asWorker });
+  const server = await startServer(settings, {
+    asWorker,
+    late: asWorker && cluster.worker?.id !== 1 && settings.WEB_PORT !== 0,
+  });
   // Left alone, V8 lets garbage grow to four times the live heap. Requests keep almost nothing, so collecting is cheap.
   setFlagsFromString('--heap-growing-percent=30');
   stopOnSignal(asWorker ? undefined : server.context.log, server, 25 * SECOND);

@@ -5,6 +5,8 @@ import type { Database } from './database.js';
 import type { SqlValue } from './driver.js';
 
 export const MOST_IN_A_BATCH = 64;
+/** For batches that take locks. */
+export const LOCKING = { overtakeAfter: 100 };
 
 /** Repeats the last up to a power of two, for a list in which a repeat does no harm. */
 export function padded<T>(list: T[]): T[] {

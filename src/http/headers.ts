@@ -7,10 +7,7 @@ import { isEmbedOrigin, isTrustedOrigin } from '../settings/urls.js';
 
 /** Helmet's are the same for every request, so it is asked once. */
 function securityHeaders(settings: Settings): [string, string][] {
-  const headers = new Map([
-    ['Cache-Control', 'no-store'],
-    ['Vary', 'Origin'],
-  ]);
+  const headers = new Map([['Cache-Control', 'no-store']]);
   const recorder = { setHeader: headers.set.bind(headers), removeHeader: headers.delete.bind(headers) };
   helmet({
     contentSecurityPolicy: { useDefaults: false, directives: { defaultSrc: "'none'", frameAncestors: "'none'" } },
@@ -37,6 +34,7 @@ export function commonHeaders(settings: Settings): RequestHandler {
   return (req, res, next) => {
     res.removeHeader('X-Powered-By');
     for (const [name, value] of fixed) res.setHeader(name, value);
+    res.appendHeader('Vary', 'Origin');
     if (req.headers.origin === undefined && req.method !== 'OPTIONS') next();
     else share(req, res, next);
   };

@@ -4,7 +4,7 @@ import type { Context } from '../base/context.js';
 import { Refusal } from '../base/errors.js';
 import { merged, perContext } from '../base/merge.js';
 import { HOUR, MINUTE, SECOND } from '../base/time.js';
-import { bySize, insertAll, marks, MOST_IN_A_BATCH, padded } from '../database/batches.js';
+import { bySize, insertAll, marks, MOST_IN_A_BATCH, padded, LOCKING } from '../database/batches.js';
 import type { Database } from '../database/database.js';
 import type { LimitName } from '../settings/limits.js';
 
@@ -48,6 +48,8 @@ interface Row {
   id: string;
   hits: number;
   expiresAt: number;
+  /** It was past its limit already, so this hit added nothing. */
+  full?: boolean;
 }
 type Hit = (Counter & { id: string })[];
 
@@ -71,7 +73,14 @@ function weigh({ settings: { LIMITS }, clock }: Context, hit: Hit, rows: Map<str
   const after = hit.map(({ id, limit, silent }) => {
     const [row, { most, window }] = [rows.get(id), LIMITS[limit]];
     const { hits, expiresAt } = row && row.expiresAt > now ? row : { hits: 0, expiresAt: now + window };
-    return { id, limit, hits: Math.min(hits, most) + 1, expiresAt, refuses: hits >= most && !silent };
+    return {
+      id,
+      limit,
+      hits: Math.min(hits, most) + 1,
+      expiresAt,
+      full: hits > most,
+      refuses: hits >= most && !silent,
+    };
   });
   const over = after.filter(({ refuses }) => refuses);
   return over.length
@@ -114,8 +123,10 @@ const batchesOf = perContext((context) => ({
   read: merged(MOST_IN_A_BATCH, async (hits: Hit[]) =>
     Array<Map<string, Row>>(hits.length).fill(await readRows(context, hits)),
   ),
-  write: merged(MOST_IN_A_BATCH, (hits: Hit[]) =>
-    context.db.transaction((transaction) => writeHits(context, hits, transaction)),
+  write: merged(
+    MOST_IN_A_BATCH,
+    (hits: Hit[]) => context.db.transaction((transaction) => writeHits(context, hits, transaction)),
+    LOCKING,
   ),
 }));
 
@@ -146,15 +157,19 @@ export async function count(
     for (const limit of rows.limits) context.metrics?.limited(limit);
     throw rows;
   }
-  const refund = `UPDATE counters SET hits = hits - 1 WHERE hits > 0 AND (${rows.map(() => '(id = ? AND expiresAt = ?)').join(' OR ')})`;
+  const raised = rows.filter(({ full }) => !full);
+  const refund = `UPDATE counters SET hits = hits - 1 WHERE hits > 0 AND (${raised.map(() => '(id = ? AND expiresAt = ?)').join(' OR ')})`;
   return {
     muted: rows.some(({ hits }, at) => hits > settings.LIMITS[(hit[at] as Counter).limit].most),
     hits: rows.map(({ hits }) => hits),
     refund: async () =>
-      void (await db.execute(
-        refund,
-        rows.flatMap(({ id, expiresAt }) => [id, expiresAt]),
-      )),
+      void (
+        raised.length &&
+        (await db.execute(
+          refund,
+          raised.flatMap(({ id, expiresAt }) => [id, expiresAt]),
+        ))
+      ),
   };
 }
 

@@ -5,7 +5,7 @@ import { Queue, Queues } from '../base/queue.js';
 import type { Account } from '../database/models.js';
 import { emailKey } from '../names/email.js';
 import { inboxOf } from '../names/inbox.js';
-import type { Settings } from '../settings/settings.js';
+import { type Settings, workersOf } from '../settings/settings.js';
 import { clientKey } from './client-key.js';
 import { count, type Counter, makeRoom, OverLimit } from './counters.js';
 import { isKnown, rememberClient } from './known-clients.js';
@@ -23,8 +23,10 @@ interface Guess {
 type Check<T> = (muted: boolean) => Promise<T | undefined>;
 
 /** Fewer at once than a client may get wrong, so that its right guesses, while they are counted, refuse no other. */
-export const newGuessGates = ({ LIMITS }: Settings): Queues =>
-  new Queues(() => new Queue(Math.min(4, LIMITS.guessesPerNameAndClient.most), 128));
+export function newGuessGates(settings: Settings): Queues {
+  const share = Math.floor(settings.LIMITS.guessesPerNameAndClient.most / workersOf(settings));
+  return new Queues(() => new Queue(Math.max(1, Math.min(4, share)), 128));
+}
 
 export const nameOf = {
   email: (key: string): string => `email ${key}`,

@@ -22,8 +22,8 @@ function greetingName(settings: Settings): string {
 export async function openSmtp(settings: Settings, pooled = false): Promise<Transporter> {
   const security = settings.MAIL_SECURITY ?? (settings.MAIL_PORT === 465 ? 'tls' : 'starttls');
   return (await import('nodemailer')).createTransport({
-    // Trying again is the outbox's job.
-    ...(pooled && { pool: true, maxConnections: 4, maxRequeues: 0 }),
+    // A relay may have closed an idle connection just now. Any further try is the outbox's job.
+    ...(pooled && { pool: true, maxConnections: 4, maxRequeues: 1 }),
     name: greetingName(settings),
     host: settings.MAIL_SMTP,
     port: settings.MAIL_PORT,
@@ -75,10 +75,17 @@ export function mailCourier(settings: Settings, templates: Templates, print: (te
     const queued = payload as QueuedMail;
     const mail = composeMail(settings, templates[kind as MailName], queued);
     if (!settings.MAIL_SMTP) return saveAndPrint(settings, mail, queued, print);
+    const pool = (smtp ??= openSmtp(settings, true));
     try {
-      await (await (smtp ??= openSmtp(settings, true))).sendMail(mail);
+      await (await pool).sendMail(mail);
     } catch (error) {
-      throw refusesRecipient(error) ? new Undeliverable(messageOf(error)) : error;
+      if (refusesRecipient(error)) throw new Undeliverable(messageOf(error));
+      // Some relays take only so many mails on one connection, and leave it open.
+      if (smtp === pool) {
+        smtp = undefined;
+        (await pool).close();
+      }
+      throw error;
     }
   };
   return Object.assign(send, { close: async () => (await smtp)?.close() });

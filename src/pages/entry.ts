@@ -78,14 +78,13 @@ export const loginPage: Page = {
           <a class="button" href="${onward}">Continue as ${visitor.username}</a>
           <p class="rule">or log in${!visitor.guest && ' again'}</p>
         </div>`
-      }${form({ id: 'login', fields: [{ ...USERNAME, label: 'Username or email address' }, PASSWORD], button: 'Log in' })}
+      }${form({ id: 'login', fields: [{ ...USERNAME, label: 'Username or email address' }, PASSWORD], button: 'Log in', after: html`<p class="links forgot"><a href="${to('/account/forgot')}">Forgot your password?</a></p>` })}
       ${form({ id: 'ask-code', fields: [EMAIL], button: 'Mail me a code', hidden: true })}
       ${mailedCode('If that address has an account, a code is on its way. Enter it here, or open its link in this browser.')}
       ${SECOND_FACTOR}
       ${otherWays([settings.GUESTS && !visitor && !forDevice && action('guest', 'Play as a guest'), settings.PASSKEYS && action('passkey', 'Log in with a passkey'), settings.MAIL_LOGIN && action('by-mail', 'Log in with a mailed code'), ...providerLinks(site)])}
       <p class="links">
         <a id="again" href="${to('/account/login')}" hidden>Start again</a>
-        <a href="${to('/account/forgot')}">Forgot your password?</a>
         ${settings.SIGNUPS === 'open' && html`<a href="${to('/account/signup')}">Create an account</a>`}
       </p>`;
   },

@@ -1,5 +1,6 @@
 // The stored forms of a password: plain bcrypt, bcrypt of an HMAC, and argon2.
 import { createHmac } from 'node:crypto';
+import { codeOf } from '../base/errors.js';
 import { offload } from './threads.js';
 
 const PREHASHED = '$hmac';
@@ -64,7 +65,11 @@ export async function matchesHash(password: string, hash: string): Promise<boole
   if (hash.startsWith('$argon2'))
     return offload('@node-rs/argon2', 'verify', [hash, password], async () =>
       (await loadArgon2()).verify(hash, password),
-    ).catch(() => false);
+    ).catch((error: unknown) => {
+      // A damaged hash matches nothing, but a thread that failed has judged nothing.
+      if (String(codeOf(error)).startsWith('ERR_WORKER')) throw error;
+      return false;
+    });
   if (hash.startsWith(PREHASHED)) {
     const inner = hash.slice(PREHASHED.length);
     return matchesBcrypt(prehash(password, inner.slice(0, 29)), inner);

@@ -27,6 +27,8 @@ import { openContext } from './open.js';
 
 export interface Options {
   clock?: Clock;
+  /** Others answer on this port, and must not lose requests to one that is not ready. */
+  late?: boolean;
   logTo?: DestinationStream;
   /** Shows mail when there is no server to send it through. */
   print?: (text: string) => void;
@@ -111,18 +113,21 @@ export async function prepare(settings: Settings, log: Log, clock: Clock, asWork
 
 export async function startServer(
   given: Settings,
-  { clock = Date.now, logTo, print = console.log, asWorker }: Options = {},
+  { clock = Date.now, logTo, print = console.log, asWorker, late }: Options = {},
 ): Promise<RunningServer> {
   const log = await createLog(given, logTo);
   const templates = loadTemplates(given.MAIL_TEMPLATES);
-  // The port comes first: if an older server still has it, the database is left alone.
+  const prepared = late ? await prepare(given, log, clock, asWorker) : undefined;
+  // Otherwise the port comes first: if an older server still has it, the database is left alone.
   const app = express();
   const listener = await listen(given, app);
   const settings = { ...given, WEB_PORT: listener.port };
-  const context = await prepare(settings, log, clock, asWorker).catch(async (error: unknown) => {
-    await listener.close();
-    throw error;
-  });
+  const context =
+    prepared ??
+    (await prepare(settings, log, clock, asWorker).catch(async (error: unknown) => {
+      await listener.close();
+      throw error;
+    }));
   if (!settings.production && !settings.WEB_BIND && !/^(localhost|127\.)/.test(settings.WEB_ADDRESS))
     log.warn('Listening on loopback alone. To be reached at WEB_ADDRESS, set NODE_ENV=production or WEB_BIND.');
   listener.serve(createApp(context, app));

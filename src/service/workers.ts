@@ -48,6 +48,8 @@ export class Supervisor {
 
   /** Resolves to the URL. One worker starts alone, so that a fault in the setup is reported once. */
   async start(count: number): Promise<string> {
+    // JSON would turn a NaN among the metrics into a healthy-looking zero.
+    cluster.setupPrimary({ serialization: 'advanced' });
     const url = await this.fork();
     await Promise.all(Array.from({ length: count - 1 }, () => this.fork()));
     return url;
@@ -56,6 +58,8 @@ export class Supervisor {
   async close(): Promise<void> {
     this.stopping = true;
     const running = Object.values(cluster.workers ?? {}).filter((worker) => worker && !worker.isDead()) as Worker[];
+    // A second past their own deadline.
+    setTimeout(() => running.forEach((worker) => worker.process.kill('SIGKILL')), 26 * SECOND).unref();
     await Promise.all(running.map((worker) => (worker.process.kill('SIGTERM'), once(worker, 'exit'))));
   }
 

@@ -7,7 +7,7 @@ import { audit, auditAll } from '../audit/audit.js';
 import type { Client, Context } from '../base/context.js';
 import { Refusal } from '../base/errors.js';
 import { merged, perContext } from '../base/merge.js';
-import { bySize, marks, MOST_IN_A_BATCH, padded } from '../database/batches.js';
+import { bySize, marks, MOST_IN_A_BATCH, padded, LOCKING } from '../database/batches.js';
 import type { Account, Session } from '../database/models.js';
 import { mayNotify } from '../limits/mail.js';
 import { type BacklogChore, BATCH_SIZE, inBatches, leaveForLater } from '../outbox/backlog.js';
@@ -117,19 +117,22 @@ export async function endLapsed(context: Context, sessions: Session[], transacti
 
 /** Logouts that come together share a commit. */
 const logoutsOf = perContext((context) =>
-  merged(MOST_IN_A_BATCH, (all: { session: LiveSession; client: Client }[]) =>
-    context.db.transaction(async (transaction) => {
-      const ended = await endLive(
-        context,
-        all.map(({ session }) => session),
-        transaction,
-      );
-      const entries = all
-        .filter(({ session }) => ended.delete(session.id))
-        .map(({ session, client }) => ({ actor: session, target: session, client }));
-      await auditAll(context, 'logout', entries, transaction);
-      return [];
-    }),
+  merged(
+    MOST_IN_A_BATCH,
+    (all: { session: LiveSession; client: Client }[]) =>
+      context.db.transaction(async (transaction) => {
+        const ended = await endLive(
+          context,
+          all.map(({ session }) => session),
+          transaction,
+        );
+        const entries = all
+          .filter(({ session }) => ended.delete(session.id))
+          .map(({ session, client }) => ({ actor: session, target: session, client }));
+        await auditAll(context, 'logout', entries, transaction);
+        return [];
+      }),
+    LOCKING,
   ),
 );
 

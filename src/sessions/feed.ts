@@ -63,15 +63,17 @@ export function outdateFeed(context: Context): void {
 export async function readFeed(context: Context, after: number): Promise<z.infer<typeof Feed>> {
   const tail = tailOf(context);
   if (!tail.isFresh()) await tail.catchUp(undefined);
-  const inTail = after >= tail.from;
+  const { from } = tail;
+  const inTail = after >= from;
   const rows = inTail
     ? tail.rows.slice(tail.rows.findLastIndex(({ position }) => position <= after) + 1)
     : await pageAfter(context, after);
-  const now = context.clock();
+  const [now, more] = [context.clock(), !inTail && rows.length === PAGE];
   return {
     revocations: rows.filter(({ expiresAt }) => expiresAt > now).map(({ digest, until }) => ({ digest, until })),
-    cursor: String(rows.at(-1)?.position ?? after),
-    more: !inTail && rows.length === PAGE,
+    // Past what has been cleaned up, so that the next read is from memory.
+    cursor: String(Math.max(rows.at(-1)?.position ?? after, more ? 0 : from)),
+    more,
     time: toSeconds(now),
   };
 }

@@ -1,7 +1,7 @@
 // The hot path's one read and one write. Concurrent requests share statements, and so share a commit.
 import { randomInt } from 'node:crypto';
 import { merged } from '../base/merge.js';
-import { bySize, marks, MOST_IN_A_BATCH, padded } from '../database/batches.js';
+import { bySize, marks, MOST_IN_A_BATCH, padded, LOCKING } from '../database/batches.js';
 import type { Database } from '../database/database.js';
 import type { SqlValue } from '../database/driver.js';
 import type { Account, Session } from '../database/models.js';
@@ -100,5 +100,5 @@ async function writeAll(db: Database, updates: SessionUpdate[]): Promise<boolean
 
 export const sessionStore = (db: Database): SessionStore => ({
   read: merged(MOST_IN_A_BATCH, (ids) => readAll(db, ids)),
-  write: merged(MOST_IN_A_BATCH, (updates) => writeAll(db, updates)),
+  write: merged(MOST_IN_A_BATCH, (updates) => writeAll(db, updates), LOCKING),
 });

@@ -22,9 +22,18 @@ export function checkTerms({ clock }: Context, { until }: BanTerms): void {
   if (until !== null && until <= clock()) throw invalidField('until', 'The end of a ban must be in the future.');
 }
 
-export const ban = (context: Context, staff: Staff, which: Which, terms: BanTerms): Promise<void> =>
+/** With `neverShorter`, a longer ban that is in force stays as it is. */
+export const ban = (
+  context: Context,
+  staff: Staff,
+  which: Which,
+  terms: BanTerms,
+  { neverShorter = false } = {},
+): Promise<void> =>
   actOn(context, staff, which, async ({ account, transaction, record }) => {
     checkTerms(context, terms);
+    if (neverShorter && account.banned && (account.bannedUntil ?? Infinity) > (terms.until ?? Infinity))
+      throw new Refusal('account_banned', { message: 'That account has a longer ban already.' });
     if (account.admin || account.mod) throw new Refusal('forbidden', { message: 'Mods and admins cannot be banned.' });
     const changes = { banned: true, banReason: terms.reason, bannedUntil: terms.until };
     await keepStandingBan(context, account, transaction);
@@ -52,7 +61,7 @@ export async function banAll(context: Context, staff: Staff, indexes: number[], 
   const outcome: BulkOutcome = { banned: [], refused: [] };
   for (const index of new Set(indexes)) {
     try {
-      await ban(context, staff, { index }, terms);
+      await ban(context, staff, { index }, terms, { neverShorter: true });
       outcome.banned.push(index);
     } catch (error) {
       if (!(error instanceof Refusal) || error.status >= 500) throw error;

@@ -88,7 +88,7 @@ const wholly = (text: string, addresses: boolean): Condition[] => [
   ...when(/^#?\d{1,15}$/.test(text), () => ['`index` = ?', Number(text.replace('#', ''))]),
   ['usernameKey = ?', usernameKey(text)],
   ...when(addresses, () => ['emailKey = ?', emailKey(text)]),
-  ['externalId = ?', text],
+  ...when(addresses || !text.includes('@'), () => ['externalId = ?', text]),
 ];
 
 /** However many people search, they take one connection between them, and requests get a turn after each statement. */

@@ -8,7 +8,12 @@ const SECRET = /^(pass(word|wd|phrase|hash)?|pwd?|hash|salt|digest|secret|creden
 const HARMLESS =
   /^(tokens?|codes?|key|reset|sent|phone|sms|changed?|updated|set|last|notifications?|newsletter|subscription|marketing|payment|billing|shipping|address|stripe|online|count|attempts|users|avatar|expires|expiry)$/;
 
+/** Whole headings, whose words are run together or seem harmless. */
+const VITAL =
+  /^((account|user)?status(code|id)|(account|user)(status|state|pwd|passwd)|(t?otp|twofactor|mfa|2fa)(key|seed)|lock(out)?expir\w+|activationcode|(is)?(approved|blacklisted|delete))$/;
+
 function looksVital(heading: string): boolean {
+  if (VITAL.test(plainHeading(heading))) return true;
   const words = heading
     .replace(/([a-z])([A-Z])/g, '$1 $2')
     .toLowerCase()

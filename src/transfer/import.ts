@@ -69,7 +69,7 @@ class Run {
     for (const batch of this.survey.spool.people()) {
       const entries: (Placed | { place: Spooled; reason: string })[] = [];
       for (const rows of batch) {
-        const place = rows.find(({ fault }) => fault) ?? rows.find(({ part }) => !part?.aside) ?? (rows[0]);
+        const place = rows.find(({ fault }) => fault) ?? rows.find(({ part }) => !part?.aside) ?? rows[0];
         const found = place.fault ?? (place.record ? await this.own(place, place.record) : this.foreign(rows));
         if (found) entries.push(typeof found === 'string' ? { place, reason: found } : { ...found, place });
       }
@@ -166,6 +166,7 @@ class Run {
     }
     const { username, index, banned, hash, factors } = verdict.newcomer;
     this.tally.imported++;
+    if (verdict.newcomer.admin) this.count('are admins here');
     if (!foreign) return;
     if (derived || username !== record.username) options.onNote(place, `its username here is ${username}`);
     if (staff)

@@ -42,17 +42,31 @@ export interface Person {
 }
 
 /** Where rows disagree on a state, the stricter wins. */
-function merge(parts: Part[]): Part | string {
+function merge(given: Part[]): Part | string {
+  const aliases = given.flatMap((part) => part.aliases ?? []);
+  // A login that was linked to the person's has an id of its own, and may have had another address.
+  const parts = given.map((part) =>
+    aliases.includes(part.id ?? '')
+      ? { ...part, id: undefined, ...(!part.aside && { email: undefined, verified: undefined }) }
+      : part,
+  );
   const whole: Record<string, unknown> = {};
   for (const part of parts) for (const [name, value] of Object.entries(part)) whole[name] ||= value;
   const differs = (field: 'email' | 'password'): boolean =>
     new Set(parts.flatMap((part) => part[field]?.toLowerCase() ?? [])).size > 1;
   if (differs('email') || differs('password')) return 'another row has this id, with another address or password';
-  const says = parts.flatMap(({ verified }) => verified ?? []);
+  const email = parts.find((part) => part.email)?.email?.toLowerCase();
+  const says = parts.flatMap(({ verified, unverified, about }) =>
+    unverified ? false : about && about.toLowerCase() !== email ? [] : (verified ?? []),
+  );
+  const forGood = parts.some(({ banned, bannedUntil }) => banned && !bannedUntil);
   const totp = parts.map((part) => base32Of(part.totp)).find(Boolean);
   return {
     ...whole,
     totp,
+    bannedUntil: forGood
+      ? undefined
+      : parts.reduce((latest, { bannedUntil = 0 }) => Math.max(latest, bannedUntil), 0) || undefined,
     verified: says.length ? !says.includes(false) : undefined,
     identities: parts.flatMap(({ identities = [] }) => identities),
   };
@@ -135,7 +149,10 @@ export function personOf(
       ...banOf(part, context.clock()),
       externalId: index ? undefined : id,
       username: given ?? stems.find(Boolean) ?? 'player',
-      displayName: displayName.safeParse(part.displayName).data,
+      // Several systems fill it in with the address, and other players see it.
+      displayName: /\S@\S+\.\S/.test(part.displayName?.slice(0, 400) ?? '')
+        ? undefined
+        : displayName.safeParse(part.displayName).data,
     },
   };
 }

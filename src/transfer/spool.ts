@@ -13,41 +13,52 @@ export interface Spooled {
   fault?: string;
 }
 
+type Rows = [Spooled, ...Spooled[]];
+
 const BATCH = 500;
 
 export class Spool {
   /** With no name, SQLite keeps it in a temporary file that has no path, and so outlives no crash. */
   private readonly scratch = new Libsql('');
   private readonly insert: Libsql.Statement;
+  private readonly insertAliases: Libsql.Statement;
   private readonly waiting: [id: string | null, name: string | null, row: string][] = [];
+  private readonly aliases: [alias: string, id: string][] = [];
 
   constructor() {
     this.scratch.exec(`PRAGMA journal_mode = OFF; CREATE TABLE parts (id TEXT, name TEXT, row TEXT);
-      CREATE INDEX ids ON parts (id); CREATE INDEX names ON parts (name) WHERE name IS NOT NULL; BEGIN`);
+      CREATE INDEX ids ON parts (id); CREATE INDEX names ON parts (name) WHERE name IS NOT NULL;
+      CREATE TABLE aliases (alias TEXT PRIMARY KEY, id TEXT) WITHOUT ROWID; BEGIN`);
+    this.insertAliases = this.scratch.prepare(
+      'INSERT OR IGNORE INTO aliases SELECT value ->> 0, value ->> 1 FROM json_each(?)',
+    );
     this.insert = this.scratch.prepare(
       'INSERT INTO parts SELECT value ->> 0, value ->> 1, value ->> 2 FROM json_each(?)',
     );
   }
 
   add(row: Spooled): void {
-    const { id = null, username } = row.part ?? {};
+    const { aliases = [], id = aliases[0] ?? null, username } = row.part ?? {};
+    for (const alias of aliases) if (id && alias !== id) this.aliases.push([alias, id]);
     if (this.waiting.push([id, username ? usernameKey(username) : null, JSON.stringify(row)]) >= BATCH) this.flush();
   }
 
   private flush(): void {
     this.insert.run([JSON.stringify(this.waiting.splice(0))]);
+    this.insertAliases.run([JSON.stringify(this.aliases.splice(0))]);
   }
 
   /** Batches of people in the order that they were first met, each as all the rows that have their id. */
-  *people(): Generator<Spooled[][]> {
+  *people(): Generator<Rows[]> {
     this.flush();
+    this.scratch.exec('UPDATE parts SET id = aliases.id FROM aliases WHERE alias = parts.id; DELETE FROM aliases');
     const next = this.scratch.prepare(`SELECT rowid AS at, coalesce(
         (SELECT '[' || group_concat(row) || ']' FROM parts WHERE id = one.id), '[' || row || ']') AS rows
       FROM parts one WHERE rowid > ? AND NOT EXISTS (SELECT 1 FROM parts WHERE id = one.id AND rowid < one.rowid) ORDER BY rowid LIMIT ${BATCH}`);
     for (let after = 0; ;) {
       const batch = next.all([after]) as { at: number; rows: string }[];
       if (!batch.length) return;
-      yield batch.map(({ rows }) => JSON.parse(rows) as Spooled[]);
+      yield batch.map(({ rows }) => JSON.parse(rows) as Rows);
       after = batch.at(-1)?.at ?? 0;
     }
   }

@@ -3,7 +3,7 @@ import { OperatorError } from '../base/errors.js';
 import { ColumnNotes } from './columns.js';
 import { type FirebaseConfig, HashReader } from './hash-reader.js';
 import { base32Of, indexIn } from './person.js';
-import { Cells, plainHeading } from './reading/cells.js';
+import { Cells, plainHeading, OWNERS } from './reading/cells.js';
 import { type Entries, type RawRow, rowsOf } from './reading/rows.js';
 import type { TextFile } from './reading/text-file.js';
 import { ownCells, parseRecord } from './record.js';
@@ -83,6 +83,8 @@ export class Survey {
   private hasAddresses = false;
   private hasFactors = false;
   private rows = 0;
+  /** Whether a file has given anything but whom its rows belong to. */
+  private readonly gave = new Map<string, boolean>();
   private unsupported?: string;
 
   constructor(private readonly options: ReadOptions) {
@@ -147,6 +149,12 @@ export class Survey {
       if ((row.text(plainHeading(column)) ?? '').toLowerCase() === value.toLowerCase())
         Object.assign(part, MEANINGS[meaning]);
     for (const { heading, text, taken } of row.columns()) this.columns.note(heading, text, taken);
+    if (!this.gave.get(place.file))
+      this.gave.set(
+        place.file,
+        !part.aside ||
+          [...row.columns()].some(({ heading, taken }) => taken && !OWNERS.includes(plainHeading(heading))),
+      );
     this.unsupported ??= unsupportedIn(row);
 
     this.hasAddresses ||= Boolean(part.email);
@@ -162,6 +170,9 @@ export class Survey {
 
     if (source && this.rows && !this.hasAddresses)
       yield `No row has an email address. For ${source.label}, give the file of its users too.`;
+    for (const [file, gave] of this.gave)
+      if (!gave)
+        yield `Postern knows no column of ${file}. If it holds bans or second factors, add them as columns to the users; otherwise leave it out.`;
     if (this.unsupported && (unreadable.count || this.columns.vital.size) && !options.withoutPasswords)
       yield `This looks like ${this.unsupported}, whose password hashes Postern cannot verify.`;
     if (options.withoutPasswords)

@@ -76,3 +76,24 @@ test('doctor names mail that is waiting', async () => {
   await s.deliver();
   expect((await postern(['doctor'], s.env)).output).toMatch(/1 mails or webhooks are waiting.*5\.4\.5/);
 });
+
+test('after a relay has refused more mail on one connection, the next try takes another', async () => {
+  const used = new Set();
+  const tired = await Mailbox.open({
+    onMailFrom: (_, { id }, done) =>
+      done(
+        used.size === used.add(id).size
+          ? Object.assign(new Error('Too many messages in this session'), { responseCode: 451 })
+          : undefined,
+      ),
+  });
+  const own = await start(tired.env);
+  const people = [newPerson(), newPerson()];
+  for (const person of people) {
+    ok(await own.signup(person));
+    await own.deliver();
+  }
+  own.advance(MINUTE);
+  await own.deliver();
+  expect(people.map(({ email }) => tired.to(email).length)).toEqual([1, 1]);
+});

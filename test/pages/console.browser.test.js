@@ -161,6 +161,22 @@ test('several are banned at once for a ready length and reason, and the bans in 
   await follow(page, 'Bans');
   await sees(page, 'Lift ban');
   await audit(page, 'console-bans');
+
+  await follow(page, 'xX_dragonfly');
+  const endOf = async () =>
+    (await s.sql('SELECT bannedUntil FROM accounts WHERE `index` = ?', ring[1].index))[0].bannedUntil;
+  const before = await endOf();
+  await act(page, 'Change ban', { Reason: 'Spam' }, 'Replaced');
+  expect(await endOf()).toBe(before);
+});
+
+test('Back finds the list as it was left', async () => {
+  const page = await consoleOf(ADMIN);
+  await page.getByLabel('Select xX_dragonfly').check();
+  await follow(page, 'root');
+  await sees(page, 'Ways in');
+  await page.goBack();
+  await sees(page, '1 selected');
 });
 
 test.each(['accounts', 'account/1', 'bans', 'activity', 'audit', 'networks', 'keys', 'deliveries'])(

@@ -35,3 +35,11 @@ test('a fault in the setup stops it, and is told once', async () => {
   expect([code, output.match(/refused DB_USERNAME/g).length]).toEqual([1, 1]);
   expect((await postern(['serve'], { WORKERS: '2' })).output).toMatch(/WORKERS must be 1 with the embedded/);
 });
+
+test('the right passwords of one client do not use up its guesses, whichever workers they reach', async () => {
+  const s = await serve(await testEnv({ WORKERS: '4', RATE_LIMITS: 'on', BCRYPT_COST: '10' }));
+  const replies = await Promise.all(
+    Array.from({ length: 16 }, () => s.login(ADMIN, { headers: { Connection: 'close' } })),
+  );
+  expect(replies.map(({ status }) => status)).toEqual(Array(16).fill(200));
+});

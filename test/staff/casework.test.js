@@ -215,6 +215,8 @@ test('several are banned at once, and those who cannot be are named', async () =
     ],
   });
   expect([(await s.refresh(two)).status, (await fileOf(s, one)).bans.length]).toEqual([403, 1]);
+  const shorter = await s.call('POST /admin/bans', { as: mod, json: { indexes: [one.index], until: '2099-01-01' } });
+  expect(shorter.body).toMatchObject({ banned: [], refused: [{ code: 'account_banned' }] });
   expect((await s.call('POST /admin/bans', { as: mod, json: { indexes: Array(101).fill(5) } })).status).toBe(400);
 });
 

@@ -94,7 +94,8 @@ export const caseworkRoutes = [
   route({
     method: 'post',
     path: '/admin/bans',
-    summary: 'Ban up to 100 accounts. Those that cannot be banned are listed, and the rest are banned',
+    summary:
+      'Ban up to 100 accounts. Those that cannot be, or that have a longer ban already, are listed, and the rest are banned',
     guard: 'mod',
     body: Terms.extend({ indexes: z.array(z.int().min(0)).min(1).max(100) }),
     answer: z.object({

@@ -22,7 +22,9 @@ export const EMAILS = ['email', 'emailaddress', 'mail', 'useremail', 'primaryema
 export const OWNERS = ['userid', 'recordref', 'recordid'];
 export const NAMES_A_PERSON = new Set([...EMAILS, ...OWNERS]);
 
-const NONE = /^(null|\\N|0000-00-00([ T]00:00:00(\.0+)?Z?)?)?$/i;
+const NONE = /^(null|\\N|(0000-00-00|0001-01-01)([ T]00:00:00(\.0+)?(Z|\+00(:00)?)?)?|1970-01-01 00:00:0[01])?$/i;
+/** A join has these twice, and the users' come first. */
+const IN_EVERY_TABLE = /^(_?id|(cre|upd)ated_?at)$/i;
 const LAST_TIME = Date.UTC(9999, 11, 31);
 
 /** 01/02/2024 could be either of two days, so only the year-first form is read. With no zone, it is UTC. */
@@ -68,7 +70,7 @@ export class Cells {
       if (nested) this.add(Object.entries(value), `${heading}.`);
       else if (!textOf(this.cells.get(plainHeading(heading))?.value))
         this.cells.set(plainHeading(heading), { heading, value });
-      else if (textOf(value) && heading !== 'id' && heading !== '_id') this.faults.push(`${heading} is given twice`);
+      else if (textOf(value) && !IN_EVERY_TABLE.test(heading)) this.faults.push(`${heading} is given twice`);
     }
   }
 

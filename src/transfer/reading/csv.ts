@@ -3,7 +3,7 @@ import { pipeline, Readable } from 'node:stream';
 import { CsvError, type Info, parse } from 'csv-parse';
 import { OperatorError } from '../../base/errors.js';
 import { unshieldCell } from '../record.js';
-import { FIREBASE_COLUMNS, isFirebaseRow } from '../sources/firebase.js';
+import { FIREBASE_COLUMNS, isFirebaseRow, realigned } from '../sources/firebase.js';
 import { NAMES_A_PERSON, plainHeading } from './cells.js';
 import type { RawRow } from './rows.js';
 import { linesOf, LONGEST_RECORD, type TextFile } from './text-file.js';
@@ -71,13 +71,17 @@ export async function* csvRows(
     for await (const cells of parser as AsyncIterable<string[] & { line: number }>) {
       const [{ line }, names] = [cells, (headings ??= cells)];
       if (cells.every((cell) => !cell.trim()) || cells.every((cell, at) => cell === names[at])) continue;
-      if (!fixed && cells.slice(names.length).some((cell) => cell.trim()))
+      // What psql draws around a table.
+      if (cells.length === 1 && /^(-+(\+-+)+|\(\d+ rows?\))\s*$/.test(cells[0] ?? '')) continue;
+      const placed = fixed ? realigned(cells) : cells;
+      if (!placed) yield { line, entries: 'has a comma that Firebase did not quote. Export as JSON instead' };
+      else if (!fixed && cells.slice(names.length).some((cell) => cell.trim()))
         yield { line, entries: 'has more cells than the header' };
       else if (cells.some((cell) => holdsRow(cell, delimiter, names.length))) throw unclosedQuote(line);
       else
         yield {
           line,
-          entries: names.map((name, at) => [name, cells[at] === undefined ? undefined : unshieldCell(cells[at])]),
+          entries: names.map((name, at) => [name, placed[at] === undefined ? undefined : unshieldCell(placed[at])]),
         };
     }
   } catch (error) {

@@ -41,6 +41,7 @@ class Splitter {
   /** The lists that are open around the objects: true for a wrapper's. */
   private readonly lists: boolean[] = [];
   private line = 1;
+  private tables = 0;
   private inString = false;
   private escaped = false;
   private object?: {
@@ -89,6 +90,11 @@ class Splitter {
   private opensWrapper(head: string): boolean {
     if (!/\[\s*$/.test(head.slice(-200)) || !(this.object?.tail ? LIST_OF_PEOPLE.test(head) : isWrapper(head)))
       return false;
+    // Their ids would be taken for those of the same people.
+    if (/^\{\s*"type":\s*"table"/.test(head) && ++this.tables > 1)
+      throw new OperatorError(
+        'It holds several tables. Export the users, and any table beside them, each to its own file.',
+      );
     this.lists.push(true);
     this.object = { line: this.line, text: '', depth: 1 };
     return true;

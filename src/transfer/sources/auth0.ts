@@ -28,11 +28,17 @@ export const auth0: Source = {
     }
     const [part, named] = [readTable(row), row.text('userid', 'altid', 'id')];
     const id = named?.includes('|') && !row.peek('altid') ? named : named && `auth0|${named}`;
-    const linked = listIn(row, 'identities').flatMap(({ provider, user_id }) =>
-      linkIn(`${textOf(provider)}|${textOf(user_id)}`),
-    );
-    const hasFactor = Boolean(row.text('multifactor'));
+    const linked = listIn(row, 'identities').map(({ provider, user_id }) => `${textOf(provider)}|${textOf(user_id)}`);
+    for (let at = 0; at < 10; at++) {
+      const [provider, subject] = [row.text(`identities${at}provider`), row.text(`identities${at}userid`)];
+      if (provider && subject) linked.push(`${provider}|${subject}`);
+    }
+    // The file of passwords knows a person by their own login's id, even once that is linked to another. An export
+    // may also have no ids, and then only the address joins the two.
+    const byAddress = part.email && (!id || row.has('tenant')) ? [`mail ${part.email.toLowerCase()}`] : [];
+    const aliases = [...linked.filter((one) => one !== id && one.startsWith('auth0|')), ...byAddress];
+    const hasFactor = Boolean(row.text('multifactor', 'multifactor0'));
     row.skip('appmetadata', 'usermetadata', 'identifiers', 'passwordhistory', 'multifactor');
-    return { ...part, id, hasFactor, identities: [...linkIn(id), ...linked] };
+    return { ...part, id, aliases, hasFactor, identities: [id, ...linked].flatMap((one) => linkIn(one)) };
   },
 };

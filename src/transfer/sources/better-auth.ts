@@ -20,6 +20,8 @@ export const betterAuth: Source = {
     const identities = linkOf(row.text('providerid'), row.text('accountid'));
     return {
       ...part,
+      // It looks at the end of a ban only while the flag is set.
+      bannedUntil: row.denies('banned') ? undefined : part.bannedUntil,
       id: row.text('userid') ?? part.id,
       username: row.text('displayusername') ?? part.username,
       hasFactor,

@@ -8,10 +8,13 @@ function readModel(row: Cells, model: string): Part | undefined {
   const field = (name: string): string | undefined => row.text(`fields${name}`);
   const aside = { id: field('user'), aside: true };
   if (model === 'socialaccount.socialaccount') return { ...aside, identities: linkOf(field('provider'), field('uid')) };
-  if (model === 'account.emailaddress' && row.says('fieldsprimary'))
-    return { ...aside, verified: row.says('fieldsverified') };
-  if (model === 'otp_totp.totpdevice' && row.says('fieldsconfirmed'))
-    return { ...aside, hasFactor: true, totp: Secret.fromHex(field('key') ?? '').base32 };
+  if (model === 'account.emailaddress')
+    return { ...aside, about: field('email'), verified: row.says('fieldsverified') };
+  if (model.endsWith('device') && model !== 'otp_static.staticdevice' && row.says('fieldsconfirmed')) {
+    const usual =
+      model === 'otp_totp.totpdevice' && (field('digits') ?? '6') === '6' && (field('step') ?? '30') === '30';
+    return { ...aside, hasFactor: true, totp: usual ? Secret.fromHex(field('key') ?? '').base32 : undefined };
+  }
   return model === 'mfa.authenticator' ? { ...aside, hasFactor: true, totp: field('datasecret') } : undefined;
 }
 
@@ -22,10 +25,20 @@ export const django: Source = {
   read(row) {
     const model = row.text('model');
     if (!model) return readTable(row);
-    if (row.has('fieldspassword')) {
+    if (
+      row.has('fieldspassword') &&
+      row.has('fieldslastlogin', 'fieldsissuperuser', 'fieldsusername', 'fieldsemail') &&
+      !row.has('fieldsuser')
+    ) {
       row.unnest('fields');
-      return { ...readTable(row), id: row.text('pk') };
+      const part = readTable(row);
+      // As --natural-foreign writes a user.
+      const aliases = [part.username, part.email].flatMap((name) => (name ? JSON.stringify([name]) : []));
+      return { ...part, id: row.text('pk'), aliases };
     }
+    // Its fields are left unread, so that one which looks like a state stops the import.
+    if (/profile|\.(user)?ban|suspen/.test(model) && row.has('fieldsuser'))
+      return { id: row.text('fieldsuser'), aside: true };
     const part = readModel(row, model);
     row.skip('');
     return part;

@@ -5,6 +5,8 @@ import { Cells, textOf } from '../reading/cells.js';
 /** What one row says of a person. Rows with the same `id` are joined. */
 export interface Part {
   id?: string;
+  /** Other ids by which rows name this person. With no `id`, the first is what joins. */
+  aliases?: string[];
   /** The row is from a table beside that of the users, and makes no account by itself. */
   aside?: boolean;
   email?: string;
@@ -16,6 +18,10 @@ export interface Part {
   password?: string;
   /** Absent if the row does not say. */
   verified?: boolean;
+  /** The address that `verified` is about, in a table of addresses. */
+  about?: string;
+  /** Says nothing of other rows, unlike `verified`. */
+  unverified?: boolean;
   deleted?: boolean;
   /** Without end, whatever `bannedUntil` says. */
   disabled?: boolean;

@@ -19,7 +19,7 @@ export const supabase: Source = {
     row.has('identitydata', 'identitydatasub', 'factortype', 'instanceid', 'isssouser') ||
     (row.has('encryptedpassword') && row.has('emailconfirmedat')),
   read(row) {
-    if (row.has('userid')) {
+    if (row.has('userid') && !row.has('encryptedpassword')) {
       const [id, active] = [row.text('userid'), row.text('status') === 'verified'];
       const totp = active && row.text('factortype') === 'totp' ? row.text('secret') : undefined;
       const identities = linkOf(row.text('provider'), row.text('providerid', 'id'));
@@ -37,7 +37,7 @@ export const supabase: Source = {
       ...part,
       verified: verified ?? part.verified,
       nickname: meta('username') ?? meta('user_name'),
-      identities: linkInMetadata(row, meta),
+      identities: [...(part.identities ?? []), ...linkInMetadata(row, meta)],
     };
   },
 };

@@ -14,25 +14,24 @@ const PASSWORDS = [
   'passwd',
   'pwd',
   'userpass',
+  'userpassword',
   'localpassword',
 ];
 const flagsFor = (...words: string[]): string[] =>
   words.flatMap((word) => [word, `is${word}`, `${word}at`, `${word}on`]);
-const VERIFIED = flagsFor('verified', 'emailverified', 'confirmed', 'emailconfirmed', 'activated');
+const MAIL_VERIFIED = flagsFor('emailverified', 'emailconfirmed', 'emailvalidated', 'emailaddressverified');
+const VERIFIED = [...MAIL_VERIFIED, ...flagsFor('verified', 'confirmed', 'activated')];
 const DELETED = flagsFor('deleted', 'removed', 'discarded');
 const DISABLED = flagsFor('disabled', 'deactivated', 'inactive');
 const ACTIVE = ['active', 'isactive', 'enabled', 'isenabled'];
-const BANNED = flagsFor('banned', 'blocked', 'suspended', 'locked');
-const BANNED_UNTIL = [
-  'banneduntil',
-  'banexpires',
-  'banexpiresat',
-  'blockeduntil',
-  'suspendeduntil',
-  'lockeduntil',
-  'lockuntil',
-  'lockoutend',
-];
+/** Each flag with its own end, so that a lockout that is over lifts no ban. */
+const BANS = Object.entries({
+  banned: ['banneduntil', 'banexpires', 'banexpiresat'],
+  blocked: ['blockeduntil'],
+  suspended: ['suspendeduntil'],
+  locked: ['lockeduntil', 'lockuntil', 'lockoutend'],
+}).map(([word, ends]) => ({ flags: flagsFor(word), ends }));
+const BANNED = BANS.flatMap(({ flags }) => flags);
 const STAFF = ['admin', 'isadmin', 'issuperuser', 'isstaff', 'issuperadmin', 'mod', 'moderator', 'ismoderator'];
 const TOTP = ['totpsecret', 'otpsecret', 'twofactorsecret', 'mfasecret', 'google2fasecret', '2fasecret'];
 const HAS_FACTOR = [
@@ -51,7 +50,12 @@ export const FOREIGN_COLUMNS = [...IDS, ...VERIFIED, ...DELETED, ...DISABLED, ..
 );
 
 const linksIn = (row: Cells): Link[] => [
-  ...['google', 'github', 'discord'].flatMap((provider) => linkOf(provider, row.text(`${provider}id`))),
+  ...['google', 'github', 'discord'].flatMap((provider) =>
+    linkOf(
+      provider,
+      row.text(`${provider}id`) ?? ((/^\d+$/.test(row.peek(provider) ?? '') && row.text(provider)) || undefined),
+    ),
+  ),
   ...linkOf(
     row.text('provider', 'providername'),
     row.text('providerid', 'provideruserid', 'provideraccountid') ?? row.peek('uid'),
@@ -64,6 +68,30 @@ function factorIn(row: Cells): Pick<Part, 'totp' | 'hasFactor'> {
   return row.has(...HAS_FACTOR) && !hasFactor ? {} : { totp, hasFactor: hasFactor || Boolean(totp) };
 }
 
+function banIn(row: Cells): Pick<Part, 'banned' | 'bannedUntil'> {
+  const ends = BANS.map(({ flags, ends }) => {
+    const [flagged, until] = [row.says(...flags), row.time(...ends)];
+    return until ?? (flagged ? Infinity : 0);
+  });
+  const end = Math.max(...ends);
+  return end === Infinity ? { banned: true } : { bannedUntil: end || undefined };
+}
+
+/** Beside a column about the address, a bare `verified` is a badge. */
+function verifiedIn(row: Cells): boolean | undefined {
+  const names = row.has(...MAIL_VERIFIED) ? MAIL_VERIFIED : VERIFIED;
+  if (names === MAIL_VERIFIED) row.text('verified', 'isverified', 'verifiedat');
+  const denied = row.denies('activated', 'isactivated', 'confirmed', 'isconfirmed');
+  row.text('confirmedat', 'activatedat');
+  return row.has(...names) ? row.says(...names) && !row.denies(...names) && !denied : undefined;
+}
+
+/** A table beside that of the users may have addresses too, but it then has an id of its own, and no password. */
+const isAside = (row: Cells): boolean =>
+  row.has(...OWNERS) &&
+  (!row.has(...EMAILS, 'username') ||
+    (row.entries.some(([heading]) => /^id$/i.test(heading)) && !row.has(...PASSWORDS, ...MAIL_VERIFIED)));
+
 export function readTable(row: Cells): Part {
   const password = row.text(...PASSWORDS);
   // bcrypt's salt is a part of its hash, and some apps keep a copy.
@@ -72,12 +100,14 @@ export function readTable(row: Cells): Part {
     password,
     identities: linksIn(row),
     ...factorIn(row),
-    banned: row.says(...BANNED),
-    bannedUntil: row.time(...BANNED_UNTIL),
+    ...banIn(row),
     banReason: row.text('banreason', 'bannedreason'),
   };
-  if (row.has(...OWNERS) && !row.has(...EMAILS, 'username')) return { ...states, id: row.text(...OWNERS), aside: true };
-  const role = row.text('role', 'roles', 'usertype') ?? '';
+  if (isAside(row)) {
+    const about = row.text(...EMAILS);
+    return { ...states, id: row.text(...OWNERS), aside: true, ...(about && { about, verified: verifiedIn(row) }) };
+  }
+  const role = (row.text('role', 'roles', 'usertype') ?? '').replaceAll('_', ' ');
   return {
     ...states,
     id: row.text(...IDS),
@@ -85,11 +115,14 @@ export function readTable(row: Cells): Part {
     username: row.text('username', 'login', 'userlogin', 'handle'),
     nickname: row.text('nickname'),
     displayName: row.text('displayname'),
-    verified: row.has(...VERIFIED) ? row.says(...VERIFIED) && !row.denies(...VERIFIED) : undefined,
-    deleted: row.says(...DELETED),
-    disabled: [row.says(...DISABLED), row.denies(...ACTIVE), /\b(banned|blocked|suspended)\b/i.test(role)].includes(
-      true,
-    ),
+    verified: verifiedIn(row),
+    unverified: /\b(unverified|unconfirmed|pending)\b/i.test(role),
+    deleted: row.says(...DELETED) || /\bdeleted\b/i.test(role),
+    disabled: [
+      row.says(...DISABLED),
+      row.denies(...ACTIVE),
+      /\b(banned|blocked|suspended|disabled|inactive|deactivated)\b/i.test(role),
+    ].includes(true),
     staff: row.says(...STAFF) || /admin|moderator|staff|superuser/i.test(role),
     contact: row.says('contact'),
     createdAt: row.time('createdat', 'created', 'createdon', 'datejoined', 'registeredat', 'userregistered'),

@@ -1,7 +1,7 @@
 import { el, when } from '../shared/dom.js';
 import { type Values, button } from '../shared/forms.js';
 import { type Person, viewer } from './api.js';
-import { askToBan } from './bans.js';
+import { askToBanAll } from './bans.js';
 import { type Columns, pagedTable } from './table.js';
 import { type View, nameLink } from './views.js';
 
@@ -26,6 +26,7 @@ const KINDS: Record<string, Values> = {
 /** Midnight in the browser's time zone. */
 function startOf(day: string, daysLater = 0): string {
   const time = new Date(`${day}T00:00:00`);
+  if (Number.isNaN(time.getTime())) throw new Error(`${day} is no date.`);
   time.setDate(time.getDate() + daysLater);
   return time.toISOString();
 }
@@ -44,7 +45,7 @@ export const accountsView: View = async (_, query) => {
   const chosen = (): Person[] => [...boxes].flatMap(([{ checked }, person]) => (checked ? person : []));
   const [count, banThem] = [
     el('span', { role: 'status' }),
-    button('Ban selected', () => askToBan(chosen()), 'plain danger'),
+    button('Ban selected', () => askToBanAll(chosen()), 'plain danger'),
   ];
   const all = el('input', { type: 'checkbox' });
   function tally(): void {
@@ -66,6 +67,7 @@ export const accountsView: View = async (_, query) => {
       onchange: tally,
     });
     if (!box.disabled) boxes.set(box, person);
+    if (!box.disabled) all.checked = false;
     return el(
       'div',
       { className: 'pick' },

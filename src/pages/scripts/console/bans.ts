@@ -37,22 +37,41 @@ async function banAll(people: Person[], values: Values): Promise<{ message: stri
   const nameOf = (wanted: number): string | undefined => people.find(({ index }) => index === wanted)?.username;
   const refusals = total.refused.map(({ index, message }) => `Not ${nameOf(index)}: ${message}`);
   if (!total.banned.length) throw new Error(refusals.join(' '));
-  const done =
-    people.length > 1 ? `${total.banned.length} of ${people.length} accounts are banned.` : 'The account is banned.';
-  return { message: [done, ...refusals].join(' ') };
+  return { message: [`${total.banned.length} of ${people.length} accounts are banned.`, ...refusals].join(' ') };
 }
 
-export function askToBan(people: Person[]): Promise<unknown> {
-  const names = people.map(({ username }) => username);
-  const list = names.length > 1 ? `${names.slice(0, 10).join(', ')}${names.length > 10 ? ' and others' : ''}` : 'They';
-  const question = {
-    title: `Ban ${names.length > 1 ? `${names.length} accounts` : names[0]}?`,
-    text: `${list} are logged out everywhere, and see the reason when they try to log in.${people.some(({ guest }) => guest) ? ' A banned guest is erased.' : ''}`,
-    fields: BAN_FIELDS,
-    button: 'Confirm',
-    danger: true,
-  };
-  return ask(question, (values) => banAll(people, values)).then(thenRefresh);
+const GUEST_WARNING = 'A guest has no way back in, so any ban erases one for good.';
+
+function askTerms(
+  title: string,
+  text: string,
+  fields: Values,
+  work: (values: Values) => Promise<unknown>,
+): Promise<unknown> {
+  return ask({ title, text, fields, button: 'Confirm', danger: true }, work).then(thenRefresh);
+}
+
+export function askToBanAll(people: Person[]): Promise<unknown> {
+  const names = people.slice(0, 10).map(({ username }) => username);
+  const list = new Intl.ListFormat('en').format(people.length > 10 ? [...names, 'others'] : names);
+  const text = `This logs out ${list} everywhere. A longer ban that is in force stays. ${people.some(({ guest }) => guest) ? GUEST_WARNING : ''}`;
+  return askTerms(`Ban ${people.length > 1 ? `${people.length} accounts` : list}?`, text, BAN_FIELDS, (values) =>
+    banAll(people, values),
+  );
+}
+
+/** A ban that is in force is offered as it stands, and keeps its end unless that is changed. */
+export function askToBan({ index, username, guest, banned, banReason, bannedUntil }: Person): Promise<unknown> {
+  const until = bannedUntil ? new Date(bannedUntil).toLocaleDateString('sv') : '';
+  const standing = { reason: banReason ?? '', span: until ? UNTIL_A_DATE : 'No end', until };
+  const text = guest ? GUEST_WARNING : 'They are logged out everywhere, and see the reason when they try to log in.';
+  return askTerms(`Ban ${username}?`, text, guest ? { reason: '' } : banned ? standing : BAN_FIELDS, (values) =>
+    send('POST', 'banuser', {
+      index,
+      ...termsOf(values),
+      ...(until && values.until === until && { until: bannedUntil }),
+    }),
+  );
 }
 
 export const liftButton = ({ index, username }: Person): HTMLElement =>

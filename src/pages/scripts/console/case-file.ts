@@ -27,16 +27,21 @@ const facts = (all: Record<string, Node | string | false | null | undefined>): H
   );
 
 const authorOf = (by: File['bans'][number]['by']): Node | string =>
-  by ? nameLink({ index: by.index, username: by.name }) : 'Not recorded';
+  by ? nameLink({ index: by.index, username: by.name }) : 'Unknown';
 
-const BANS: Columns<File['bans'][number]> = {
+const bansOf = (all: File['bans']): Columns<File['bans'][number]> => ({
   When: ({ at }) => (at ? when(at) : 'Not recorded'),
   By: ({ by }) => authorOf(by),
   Reason: ({ reason }) => reason,
   Until: ({ until }) => (until ? when(until) : 'No end'),
-  Lifted: ({ liftedAt, liftedBy }) =>
-    liftedAt && el('span', {}, when(liftedAt), ...(liftedBy ? [' by ', authorOf(liftedBy)] : [])),
-};
+  Outcome(ban) {
+    const { until, liftedAt, liftedBy } = ban;
+    if (liftedAt) return el('span', {}, `Lifted ${when(liftedAt)}`, ...(liftedBy ? [' by ', authorOf(liftedBy)] : []));
+    const next = all[all.indexOf(ban) - 1];
+    if (until && until <= (next?.at ?? new Date().toISOString())) return 'Served';
+    return next ? 'Replaced' : badge('In force', 'bad');
+  },
+});
 
 function profileCard({ account, formerNames }: File): HTMLElement {
   const earlier = formerNames.map(({ username, until }) =>
@@ -142,7 +147,7 @@ export const caseFileView: View = async (who) => {
       'div',
       { className: 'actions' },
       account.banned && liftButton(account),
-      mayBan && button(account.banned ? 'Change ban' : 'Ban', () => askToBan([account]), 'plain danger'),
+      mayBan && button(account.banned ? 'Change ban' : 'Ban', () => askToBan(account), 'plain danger'),
       ...(viewer.admin ? powersFor(account) : []),
     ),
   );
@@ -166,7 +171,7 @@ export const caseFileView: View = async (who) => {
       notes && notesCard(account, notes),
       waysIn && waysCard(account, waysIn),
     ),
-    card('Bans', table(BANS, bans, 'Never banned.')),
+    card('Bans', table(bansOf(bans), bans, 'Never banned.')),
     viewer.admin && (await sessionsCard(account)),
     viewer.admin && card('History', await eventTable({ search: account.username, limit: '10' })),
   );

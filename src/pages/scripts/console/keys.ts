@@ -41,7 +41,20 @@ export async function makeKey(): Promise<void> {
   if (!made) return;
   const text = 'Give it to your server, and never to a page or a game build. It is not shown again.';
   await ask(
-    { title: 'Your new key', text, more: [el('pre', {}, made.key)], button: 'I have saved it', final: true },
+    {
+      title: 'Your new key',
+      text,
+      more: [
+        el('pre', {}, made.key),
+        el(
+          'p',
+          {},
+          button('Copy', () => navigator.clipboard.writeText(made.key).then(() => ({ message: 'Copied.' }))),
+        ),
+      ],
+      button: 'I have saved it',
+      final: true,
+    },
     async () => {},
   );
   await thenRefresh(made);
