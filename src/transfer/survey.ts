@@ -83,6 +83,7 @@ export class Survey {
   private hasAddresses = false;
   private hasFactors = false;
   private rows = 0;
+  private readable = false;
   /** Whether a file has given anything but whom its rows belong to. */
   private readonly gave = new Map<string, boolean>();
   private unsupported?: string;
@@ -138,6 +139,7 @@ export class Survey {
   }
 
   private readForeign(source: Source, row: Cells, place: Spooled): Partial<Spooled> {
+    this.readable = true;
     row.drop(this.options.ignoreColumns ?? []);
     const part = source.read(row, this.hashes);
     if (!part) return {};
@@ -168,7 +170,7 @@ export class Survey {
   private *objections(): Generator<string> {
     const { source, unreadable, options } = this;
 
-    if (source && this.rows && !this.hasAddresses)
+    if (source && this.readable && !this.hasAddresses)
       yield `No row has an email address. For ${source.label}, give the file of its users too.`;
     for (const [file, gave] of this.gave)
       if (!gave)

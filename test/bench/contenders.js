@@ -135,8 +135,8 @@ class Contender {
     );
 }
 
-export async function bare() {
-  const contender = await Contender.make([`${ROOT}test/bench/bare.js`], await newDatabase());
+export async function bare(...flags) {
+  const contender = await Contender.make([...flags, `${ROOT}test/bench/bare.js`], await newDatabase());
   await sqlOn(
     contender.env,
     "CREATE TABLE sessions (id INT PRIMARY KEY, generation INT, email TEXT) SELECT seq AS id, 0 AS generation, 'u@example.com' AS email FROM seq_0_to_999",
@@ -194,7 +194,7 @@ async function seed(context, size) {
     `refreshToken=${refreshTokenFor(context, { id: db.embedded ? String(n).padStart(22, '0') : idOf(n), salt: 's'.repeat(22) }, 0)}`;
 }
 
-export async function postern({ size = 1000, embedded, ...more } = {}) {
+export async function postern({ size = 1000, embedded, setUp, ...more } = {}) {
   const shipped = {
     REFRESH_GRACE: '0s',
     RATE_LIMITS: '',
@@ -216,7 +216,8 @@ export async function postern({ size = 1000, embedded, ...more } = {}) {
     patient: true,
   });
   const cookieOf = await seed(context, size);
-  const key = await createKey(context, { client: NO_CLIENT }, { name: 'bench', scopes: ['read'] });
+  const key = await createKey(context, { client: NO_CLIENT }, { name: 'bench', scopes: ['read', 'moderate'] });
+  if (setUp) await context.db.execute(setUp, []);
   await context.db.execute('UPDATE accounts SET `mod` = 1 WHERE `index` = ?', [size]);
   await context.db.execute('UPDATE accounts SET banned = 1 WHERE `index` % 100000 = 99995', []);
   await context.db.close();

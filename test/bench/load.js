@@ -44,5 +44,5 @@ export async function drive(port, steps, seconds, status) {
     }),
   );
   const rate = (times.length * 1000) / (performance.now() - started);
-  return { rate, p99: times.sort((a, b) => a - b)[Math.floor(times.length * 0.99)] };
+  return { rate, p99: times.sort((a, b) => a - b)[Math.floor(times.length * 0.99)], slowest: times.at(-1) };
 }

@@ -5,6 +5,7 @@ import { atEnd, runEndings } from '../support/endings.js';
 import { SECRET_ACCESS } from '../support/env.js';
 import { startCluster } from '../support/galera.js';
 import { MariaDb } from '../support/mariadb.js';
+import { ban, idle, imports, mail } from './chores.js';
 import { bare, betterAuth, postern } from './contenders.js';
 import { hashRate, verifiers } from './in-process.js';
 
@@ -36,11 +37,14 @@ const stormP99 = (contender) => async () =>
   (await Promise.all([contender.refreshes(4, SECONDS), contender.logins(SECONDS)]))[0].p99;
 
 const PARTS = {
+  idle,
+
   async refresh() {
     const all = {
       Postern: await the(postern),
       bare: await the(bare),
       'Better Auth': await the(betterAuth),
+      'bare, with our tuning of Express': await bare('--import', `${ROOT}test/bench/tuning.js`),
       'Postern, embedded': await postern({ embedded: true }),
     };
     const each = (measureOf) =>
@@ -167,6 +171,10 @@ const PARTS = {
     const [ours, baseline] = [await the(postern), await the(bare)];
     await compare('Milliseconds from start to ready', { Postern: () => ours.start(), bare: () => baseline.start() });
   },
+  mail,
+  ban,
+  imports,
+
   async soak() {
     const [ours, sizes] = [await the(postern), []];
     while (sizes.length < 10) sizes.push((await ours.refreshes(32, 60), Math.round(ours.mebibytes())));

@@ -1,5 +1,5 @@
 // Forms in which a ban, a factor or an owner is easily got wrong.
-import { identityOf } from '../../src/factors/identities.js';
+
 import { hashOf } from '../fixtures/auth-server.js';
 import { fileWith, load } from '../support/importing.js';
 import { start } from '../support/postern.js';
@@ -82,8 +82,9 @@ test('a link and an app go to their owner, and not to whoever has the id of thei
     `${table('name', 'Ann')}8,ben@example.com,${H},Ben\n`,
     'id,user_id,provider,provider_id,email\n8,7,github,42,',
   ]);
-  const { id } = identityOf({ name: 'github', issuer: 'https://github.com' }, '42');
-  expect(await linked.s.sql('SELECT id, accountIndex FROM identities')).toEqual([{ id, accountIndex: 7 }]);
+  expect(await linked.s.sql('SELECT provider, accountIndex FROM identities')).toEqual([
+    { provider: 'github', accountIndex: 7 },
+  ]);
 
   const natural = await read([django(['otp_totp.totpdevice', { user: ['ann'], confirmed: true, key: KEY }])]);
   expect(await natural.s.sql('SELECT accountIndex FROM authenticators')).toEqual([{ accountIndex: 7 }]);
