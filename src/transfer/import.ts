@@ -166,7 +166,6 @@ class Run {
     }
     const { username, index, banned, hash, factors } = verdict.newcomer;
     this.tally.imported++;
-    if (record.admin && !record.format) options.onNote(place, `${username} is an admin here, as the file says`);
     if (!foreign) return;
     if (derived || username !== record.username) options.onNote(place, `its username here is ${username}`);
     if (staff)

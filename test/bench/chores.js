@@ -17,6 +17,8 @@ const JSON_TYPE = 'Content-Type: application/json';
 
 export async function mail() {
   const [mailbox, count] = [await Mailbox.open(), 2000];
+  // Or this relay would hold back its answers to pipelined commands for 40 ms.
+  mailbox.server.server.on('connection', (socket) => socket.setNoDelay());
   const ours = await postern({ size: count, ...mailbox.env });
   const started = performance.now();
   let asked = 0;
