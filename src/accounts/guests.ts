@@ -3,8 +3,8 @@ import type { Transaction } from 'sequelize';
 import type { Context } from '../base/context.js';
 import { Refusal } from '../base/errors.js';
 import { randomText } from '../base/random.js';
-import { SECOND, toIso } from '../base/time.js';
-import { insertAll } from '../database/batches.js';
+import { SECOND } from '../base/time.js';
+import { insertAll, storedDate } from '../database/batches.js';
 import type { Account } from '../database/models.js';
 import { announce } from '../outbox/webhooks.js';
 
@@ -30,10 +30,7 @@ export type Guest = typeof BLANK & Pick<Account, 'index' | 'username'>;
 
 export async function createGuests(context: Context, count: number, transaction: Transaction): Promise<Guest[]> {
   const { db, clock } = context;
-  // As Sequelize writes a date to each.
-  const now = toIso(clock())
-    .replace('T', ' ')
-    .replace(/(\.\d+)Z/, db.embedded ? '$1 +00:00' : '');
+  const now = storedDate(db, clock());
   const names = Array.from({ length: count }, () => `guest_${randomText('abcdefghjkmnpqrstuvwxyz23456789', 12)}`);
   const made = await insertAll(
     db,

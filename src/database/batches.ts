@@ -1,6 +1,7 @@
 // Statements about many rows at once. Their sizes are powers of two, so that a few prepared ones serve every batch.
 import type { Transaction } from 'sequelize';
 import { merged } from '../base/merge.js';
+import { toIso } from '../base/time.js';
 import type { Database } from './database.js';
 import type { SqlValue } from './driver.js';
 
@@ -56,3 +57,9 @@ export async function insertAll(
   }
   return returned;
 }
+
+/** As Sequelize writes a date to each database. */
+export const storedDate = ({ embedded }: Database, time: number): string =>
+  toIso(time)
+    .replace('T', ' ')
+    .replace(/(\.\d+)Z/, embedded ? '$1 +00:00' : '');

@@ -1,5 +1,6 @@
 // What an error from either database means for its caller.
 import { ConnectionError, UniqueConstraintError } from 'sequelize';
+import { codeOf } from '../base/errors.js';
 
 interface DriverError {
   code?: string;
@@ -12,7 +13,10 @@ const causeOf = (error: unknown): DriverError => (error as DriverError | null)?.
 
 export const errnoOf = (error: unknown): number => causeOf(error).errno ?? 0;
 
-export const isDuplicate = (error: unknown): boolean => error instanceof UniqueConstraintError;
+export const isDuplicate = (error: unknown): boolean =>
+  error instanceof UniqueConstraintError ||
+  errnoOf(error) === 1062 ||
+  /^SQLITE_CONSTRAINT_(UNIQUE|PRIMARYKEY)/.test(String(codeOf(error)));
 
 /** A deadlock (which is also how Galera reports a lost certification), or a write conflict under snapshot isolation. */
 export const isConflict = (error: unknown): boolean => [1213, 1020].includes(errnoOf(error));

@@ -1,11 +1,12 @@
 // Where imported accounts go: the database, or for a dry run a scratch file that only remembers who came before.
 import Libsql from 'libsql';
-import { withKeys } from '../accounts/accounts.js';
 import type { Context } from '../base/context.js';
 import { sha256 } from '../base/random.js';
-import { SECOND } from '../base/time.js';
+import { padded, marks, storedDate, insertAll } from '../database/batches.js';
+import type { SqlValue } from '../database/driver.js';
 import type { Account } from '../database/models.js';
 import { banInboxes } from '../limits/banned-inboxes.js';
+import { kindOf, foreignKindOf } from '../names/hash-kind.js';
 import { writeFactors } from './factors.js';
 import { writeHistories } from './histories.js';
 import type { AccountRecord } from './record.js';
@@ -39,30 +40,34 @@ export interface Destination {
 
 async function holdersIn({ db }: Context, wanted: Keys[]): Promise<Keys[]> {
   const keys = wanted.flatMap(keysOf);
-  async function rowsWith<Row extends object>(sql: string, values: unknown[]): Promise<Row[]> {
-    return values.length ? db.select<Row>(sql, [values]) : [];
+  /** Prepared, because the embedded driver keeps each statement's memory until it is collected. */
+  async function rowsWith<Row>(select: string, all: SqlValue[]): Promise<Row[]> {
+    const rows: unknown[] = [];
+    for (let at = 0; at < all.length; at += 512) {
+      const values = padded(all.slice(at, at + 512));
+      rows.push(...(await db.execute(`${select} IN (${marks(values.length)})`, values)).rows);
+    }
+    return rows as Row[];
   }
   const valuesOf = (wantedKind: KeyKind): (string | number)[] =>
     keys.flatMap(([kind, value]) => (kind === wantedKind ? value : []));
   const accounts = new Map<number | undefined, Keys>();
+  const select = 'SELECT `index`, emailKey, usernameKey, externalId, CAST(createdAt AS CHAR) AS since FROM accounts';
   for (const column of COLUMNS) {
-    const where = { [column]: valuesOf(column) };
-    for (const { createdAt, ...row } of where[column]?.length
-      ? await db.accounts.findAll({ attributes: [...COLUMNS, 'createdAt'], where, raw: true })
-      : [])
-      accounts.set(row.index, { ...row, createdAt: Math.floor(new Date(createdAt).getTime() / SECOND) * SECOND });
+    for (const { since, ...row } of await rowsWith<Keys & { since: string }>(
+      `${select} WHERE \`${column}\``,
+      valuesOf(column),
+    ))
+      accounts.set(row.index, { ...row, createdAt: Date.parse(`${since.slice(0, 19).replace(' ', 'T')}Z`) });
   }
   const factors = [];
   for (const table of ['passkeys', 'identities'])
-    factors.push(...(await rowsWith<{ id: string }>(`SELECT id FROM ${table} WHERE id IN (?)`, valuesOf('factor'))));
+    factors.push(...(await rowsWith<{ id: string }>(`SELECT id FROM ${table} WHERE id`, valuesOf('factor'))));
   const ids = new Map(valuesOf('externalId').map((id) => [sha256(String(id)), String(id)]));
-  const erasedIds = await rowsWith<{ digest: string }>('SELECT digest FROM erasedExternalIds WHERE digest IN (?)', [
+  const erasedIds = await rowsWith<{ digest: string }>('SELECT digest FROM erasedExternalIds WHERE digest', [
     ...ids.keys(),
   ]);
-  const erased = await rowsWith<{ number: number }>(
-    'SELECT number FROM erasedIndexes WHERE number IN (?)',
-    valuesOf('index'),
-  );
+  const erased = await rowsWith<{ number: number }>('SELECT number FROM erasedIndexes WHERE number', valuesOf('index'));
   return [
     ...erased.map(({ number }) => ({ index: number, erased: true })),
     ...erasedIds.map(({ digest }) => ({ externalId: ids.get(digest), erased: true })),
@@ -71,22 +76,51 @@ async function holdersIn({ db }: Context, wanted: Keys[]): Promise<Keys[]> {
   ];
 }
 
+const AS_GIVEN = [
+  'index',
+  'email',
+  'emailKey',
+  'username',
+  'usernameKey',
+  'hash',
+  'type',
+  'admin',
+  'mod',
+  'contact',
+  'banned',
+  'banReason',
+  'bannedUntil',
+  'lastLoginAt',
+  'unprovenUntil',
+  'roles',
+  'data',
+  'displayName',
+  'guest',
+  'externalId',
+] as const;
+const INSERT = `INSERT INTO accounts (\`${AS_GIVEN.join('`, `')}\`, hashKind, createdAt, updatedAt, deletion) VALUES ROWS`;
+
+function valuesFor({ db, clock }: Context, one: Newcomer): SqlValue[] {
+  const { hash = null, createdAt = clock(), updatedAt = createdAt, deletion } = one;
+  return [
+    ...AS_GIVEN.map((column) => one[column] ?? null).map((value) =>
+      typeof value === 'boolean' ? Number(value) : value,
+    ),
+    kindOf(hash) ?? foreignKindOf(hash) ?? null,
+    storedDate(db, createdAt),
+    storedDate(db, updatedAt),
+    // Sessions are not carried over, so a guest is erased, and the game's servers hear of that.
+    deletion || one.guest ? storedDate(db, deletion ?? clock()) : null,
+  ];
+}
+
 async function addAll(context: Context, newcomers: Newcomer[]): Promise<void> {
-  const { db, clock } = context;
-  const rows = newcomers.map(({ createdAt = clock(), updatedAt = createdAt, deletion, hash = null, ...rest }) =>
-    withKeys({
-      ...rest,
-      hash,
-      createdAt: new Date(createdAt),
-      updatedAt: new Date(updatedAt),
-      // Sessions are not carried over, so a guest is erased, and the game's servers hear of that.
-      deletion: deletion || rest.guest ? new Date(deletion ?? clock()) : null,
-    }),
-  );
+  const { db } = context;
+  const rows = newcomers.map((one) => valuesFor(context, one));
   await db.transaction(async (transaction) => {
     // Apart, because MariaDB skips numbers when one statement both gives and asks for them.
-    for (const some of [rows.filter(({ index }) => index), rows.filter(({ index }) => !index)])
-      await db.accounts.bulkCreate(some, { transaction });
+    for (const some of [rows.filter(([index]) => index), rows.filter(([index]) => !index)])
+      await insertAll(db, INSERT, some, transaction);
     const more = new Map(
       newcomers
         .filter((one) => one.banned || (one.factors ?? one.undos ?? one.formerNames ?? one.caseEntries))

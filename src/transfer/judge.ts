@@ -17,12 +17,12 @@ export interface Candidate extends Partial<Omit<Person, 'record'>> {
 export type Verdict =
   { newcomer: Newcomer } | { holder: Keys } | { reason: string; /** The account that has its address. */ twin?: Keys };
 
-export const newcomerOf = (record: AccountRecord): Newcomer => ({
-  ...record,
-  emailKey: record.email ? emailKey(record.email) : null,
-  usernameKey: usernameKey(record.username),
-  factorIds: idsOf(record.factors),
-});
+export const newcomerOf = (record: AccountRecord): Newcomer =>
+  Object.assign({}, record, {
+    emailKey: record.email ? emailKey(record.email) : null,
+    usernameKey: usernameKey(record.username),
+    factorIds: idsOf(record.factors),
+  });
 
 /** It depends on the person alone, so every run gives the same. */
 export const secondName = ({ id, record: { email, username } }: Candidate): string =>

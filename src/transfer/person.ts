@@ -19,6 +19,8 @@ const PROVIDERS: [RegExp, Pick<Provider, 'name' | 'issuer'>][] = (['GOOGLE', 'GI
 /** What sources call the password itself. */
 const NO_PROVIDER = /^(credentials?|password|email|local|auth0|phone|oauth2)$/;
 
+const ID = line(255);
+
 export const indexIn = (id = ''): number | undefined =>
   /^[1-9]\d{0,9}(\.0)?$/.test(id) && Number(id) <= 2e9 ? Number(id) : undefined;
 
@@ -61,15 +63,14 @@ function merge(given: Part[]): Part | string {
   );
   const forGood = parts.some(({ banned, bannedUntil }) => banned && !bannedUntil);
   const totp = parts.map((part) => base32Of(part.totp)).find(Boolean);
-  return {
-    ...whole,
+  return Object.assign(whole, {
     totp,
     bannedUntil: forGood
       ? undefined
       : parts.reduce((latest, { bannedUntil = 0 }) => Math.max(latest, bannedUntil), 0) || undefined,
     verified: says.length ? !says.includes(false) : undefined,
     identities: parts.flatMap(({ identities = [] }) => identities),
-  };
+  });
 }
 
 function factorsOf(
@@ -123,7 +124,7 @@ export function personOf(
   if (part.email && !email) return 'email must be one address, like name@example.com';
   if (!email && !(hash && part.username) && !factors?.identities.length)
     return { leftOut: 'with no address and no way in' };
-  if (id && (!line(255).safeParse(id).success || /^\d(\.\d+)?e\+\d+$/i.test(id)))
+  if (id && (!ID.safeParse(id).success || /^\d(\.\d+)?e\+\d+$/i.test(id)))
     return 'id must be whole, and have at most 255 characters';
   if (
     part.identities?.some(
@@ -132,7 +133,8 @@ export function personOf(
     )
   )
     return 'the id of a linked login is damaged, as a spreadsheet does to long numbers';
-  const given = newUsername.safeParse(part.username).data;
+  const { banned = false, banReason, bannedUntil } = banOf(part, context.clock());
+  const given = part.username ? newUsername.safeParse(part.username).data : undefined;
   const stems = [part.username, part.nickname, email].map((text) =>
     usernameFrom(text?.replace(/@.*/, '') ?? '').slice(0, 40),
   );
@@ -144,15 +146,28 @@ export function personOf(
       .map(({ provider }) => provider)
       .filter((name) => !NO_PROVIDER.test(name) && !PROVIDERS.some(([pattern]) => pattern.test(name))),
     record: {
-      ...{ type: 'normal', admin: false, mod: false, guest: false, banned: false, contact: part.contact ?? false },
-      ...{ index, email, hash, factors, createdAt, updatedAt, lastLoginAt },
-      ...banOf(part, context.clock()),
+      type: 'normal',
+      admin: false,
+      mod: false,
+      guest: false,
+      contact: part.contact ?? false,
+      index,
+      email,
+      hash,
+      factors,
+      createdAt,
+      updatedAt,
+      lastLoginAt,
+      banned,
+      banReason,
+      bannedUntil,
       externalId: index ? undefined : id,
       username: given ?? stems.find(Boolean) ?? 'player',
       // Several systems fill it in with the address, and other players see it.
-      displayName: /\S@\S+\.\S/.test(part.displayName?.slice(0, 400) ?? '')
-        ? undefined
-        : displayName.safeParse(part.displayName).data,
+      displayName:
+        !part.displayName || /\S@\S+\.\S/.test(part.displayName.slice(0, 400))
+          ? undefined
+          : displayName.safeParse(part.displayName).data,
     },
   };
 }

@@ -106,3 +106,18 @@ test.each(['csv', 'jsonl'])(
     expect((await (await start(target)).member()).index).toBeGreaterThan(erased.index);
   },
 );
+
+test('someone who signs up during an import costs only the row that has their name', async () => {
+  const s = await start();
+  const { db } = s.context;
+  const { transaction } = db;
+  db.transaction = async (work) => {
+    db.transaction = transaction;
+    await s.member({ username: 'wren' });
+    return transaction(work);
+  };
+  expect(await loadText(s, 'email,username\na@example.com,wren\nb@example.com,finch\n')).toMatchObject({
+    imported: 1,
+    rejected: 1,
+  });
+});

@@ -18,14 +18,13 @@ export const betterAuth: Source = {
     // Its table twoFactor holds secrets that only the app's own key opens.
     const hasFactor = part.hasFactor === true || (part.aside === true && Boolean(row.text('secret')));
     const identities = linkOf(row.text('providerid'), row.text('accountid'));
-    return {
-      ...part,
+    return Object.assign(part, {
       // It looks at the end of a ban only while the flag is set.
       bannedUntil: row.denies('banned') ? undefined : part.bannedUntil,
       id: row.text('userid') ?? part.id,
       username: row.text('displayusername') ?? part.username,
       hasFactor,
       identities,
-    };
+    });
   },
 };

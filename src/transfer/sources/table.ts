@@ -108,8 +108,8 @@ export function readTable(row: Cells): Part {
     return { ...states, id: row.text(...OWNERS), aside: true, ...(about && { about, verified: verifiedIn(row) }) };
   }
   const role = (row.text('role', 'roles', 'usertype') ?? '').replaceAll('_', ' ');
-  return {
-    ...states,
+  // Not a spread, which is slow when so many fields follow.
+  return Object.assign(states, {
     id: row.text(...IDS),
     email: row.text(...EMAILS),
     username: row.text('username', 'login', 'userlogin', 'handle'),
@@ -128,7 +128,7 @@ export function readTable(row: Cells): Part {
     createdAt: row.time('createdat', 'created', 'createdon', 'datejoined', 'registeredat', 'userregistered'),
     updatedAt: row.time('updatedat', 'updated'),
     lastLoginAt: row.time('lastloginat', 'lastlogin', 'lastsigninat', 'lastsignedinat'),
-  };
+  });
 }
 
 export const table: Source = { name: 'table', label: 'a table of users', recognises: () => true, read: readTable };
