@@ -21,6 +21,16 @@ export default defineConfig(
   {
     files: ['src/**/*.ts'],
     plugins: { layers: { rules: { order: layerOrder } } },
-    rules: { 'layers/order': 'error', '@typescript-eslint/no-import-type-side-effects': 'error' },
+    rules: {
+      'layers/order': 'error',
+      '@typescript-eslint/no-import-type-side-effects': 'error',
+      'no-restricted-syntax': [
+        'error',
+        {
+          selector: 'ImportDeclaration[source.value="zod"][importKind="value"] > ImportSpecifier',
+          message: 'Write `import * as z`, or all of zod is bundled and slows the start.',
+        },
+      ],
+    },
   },
 );

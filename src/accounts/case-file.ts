@@ -1,6 +1,6 @@
 // An account's past bans and staff notes. Unlike the audit log, they last as long as the account.
 import type { Transaction } from 'sequelize';
-import { z } from 'zod';
+import * as z from 'zod';
 import type { Context } from '../base/context.js';
 import { timestamp } from '../base/shapes.js';
 import { toIsoOrNull, toIso } from '../base/time.js';

@@ -1,6 +1,6 @@
 // The names that an account has had. A name that was given up is held for a while, so that nobody can pass as its owner.
 import type { Transaction } from 'sequelize';
-import { z } from 'zod';
+import * as z from 'zod';
 import type { Context } from '../base/context.js';
 import { refusalAt } from '../base/errors.js';
 import { timestamp } from '../base/shapes.js';

@@ -1,6 +1,6 @@
 // The device flow of RFC 8628. A game holds a long code and polls with it; a player who is logged in elsewhere answers
 // for the short one.
-import { z } from 'zod';
+import * as z from 'zod';
 import { lockAccount } from '../accounts/accounts.js';
 import { audit } from '../audit/audit.js';
 import type { Client, Context } from '../base/context.js';

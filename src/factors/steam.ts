@@ -1,5 +1,5 @@
 // Steam vouches for a player by OpenID 2.0 in a browser, and by a session ticket in a game. Both give the same id.
-import { z } from 'zod';
+import * as z from 'zod';
 import type { Context } from '../base/context.js';
 import { Refusal } from '../base/errors.js';
 import { randomToken } from '../base/random.js';

@@ -1,5 +1,5 @@
 // A proof of work in ALTCHA's form: find the number whose SHA-256, after the salt, is the challenge.
-import { z } from 'zod';
+import * as z from 'zod';
 import type { Context } from '../base/context.js';
 import { Refusal } from '../base/errors.js';
 import { MINUTE, SECOND } from '../base/time.js';

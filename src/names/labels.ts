@@ -1,5 +1,5 @@
 // What a site and a player attach to an account: roles, data and a display name. The limits keep a token within 4 KB.
-import { z } from 'zod';
+import * as z from 'zod';
 import { ROLE_NAME } from '../sdk/roles.js';
 
 export const roleList = z

@@ -1,6 +1,6 @@
 // The feed as siblings read it.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { z } from 'zod';
+import * as z from 'zod';
 import type { Context } from '../base/context.js';
 import { merged, perContext } from '../base/merge.js';
 import { toSeconds } from '../base/time.js';

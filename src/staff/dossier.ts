@@ -1,5 +1,5 @@
 // What the console shows of an account. A mod gets nothing that holds an address.
-import { z } from 'zod';
+import * as z from 'zod';
 import { PastBan, Note, listBans, listNotes } from '../accounts/case-file.js';
 import { FormerName, listFormerNames } from '../accounts/former-names.js';
 import { Standing, standingOf } from '../accounts/profile.js';

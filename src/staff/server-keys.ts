@@ -1,6 +1,6 @@
 // Keys for a site's own servers. Each has 256 random bits, so a plain digest keeps it and no limit has to guard it.
 import { Op } from 'sequelize';
-import { z } from 'zod';
+import * as z from 'zod';
 import { audit } from '../audit/audit.js';
 import type { Context } from '../base/context.js';
 import { invalidField, Refusal, refusalAt } from '../base/errors.js';

@@ -1,7 +1,7 @@
 // The lists that go with an account in an export: its undo links, so that a move does not strand an owner, its
 // former names, and its past bans and staff notes.
 import type { Model, ModelStatic, Transaction } from 'sequelize';
-import { z } from 'zod';
+import * as z from 'zod';
 import type { Context } from '../base/context.js';
 import { line } from '../base/shapes.js';
 import { CASE_KINDS } from '../database/models.js';

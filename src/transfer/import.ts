@@ -1,4 +1,5 @@
 // The second pass of an import: people are judged and written, a batch at a time.
+import { setImmediate } from 'node:timers/promises';
 import { audit } from '../audit/audit.js';
 import { type Context, NO_CLIENT } from '../base/context.js';
 import { isDuplicate } from '../database/faults.js';
@@ -80,6 +81,8 @@ class Run {
         else this.reject(entry.place, entry.reason);
       }
       this.options.onProgress('done', (done += batch.length));
+      // The embedded driver frees what it has read only between turns of the event loop.
+      await setImmediate();
     }
     return this.tally;
   }

@@ -1,5 +1,5 @@
 // The digests of the server keys, which ride on the first row of an export.
-import { z } from 'zod';
+import * as z from 'zod';
 import type { Context } from '../base/context.js';
 import { line } from '../base/shapes.js';
 import type { ServerKey } from '../database/models.js';

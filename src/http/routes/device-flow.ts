@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { type ErrorCode, invalidField, Refusal } from '../../base/errors.js';
 import {
   answerDeviceLogin,

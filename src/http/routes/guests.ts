@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { refuseDevice } from '../../accounts/guests.js';
 import { Refusal } from '../../base/errors.js';
 import { newPuzzle, Puzzle, requireWork } from '../../limits/work.js';

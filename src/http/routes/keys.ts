@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { createKey, KeyEntry, listKeys, NewKey, revokeKey } from '../../staff/server-keys.js';
 import { Message, route } from '../route.js';
 

@@ -1,5 +1,5 @@
 // Logins from inside a game.
-import { z } from 'zod';
+import * as z from 'zod';
 import { type ErrorCode, Refusal } from '../../base/errors.js';
 import { identityOf, type Vouched } from '../../factors/identities.js';
 import { providersOf } from '../../factors/providers.js';

@@ -1,5 +1,5 @@
 // Looking accounts up, and editing them.
-import { z } from 'zod';
+import * as z from 'zod';
 import { Standing, standingOf } from '../../accounts/profile.js';
 import { readAccount } from '../../accounts/read.js';
 import { invalidField } from '../../base/errors.js';
