@@ -1,5 +1,4 @@
 // Where imported accounts go: the database, or for a dry run a scratch file that only remembers who came before.
-import Libsql from 'libsql';
 import type { Context } from '../base/context.js';
 import { sha256 } from '../base/random.js';
 import { padded, marks, storedDate, insertAll } from '../database/batches.js';
@@ -10,6 +9,7 @@ import { kindOf, foreignKindOf } from '../names/hash-kind.js';
 import { writeFactors } from './factors.js';
 import { writeHistories } from './histories.js';
 import type { AccountRecord } from './record.js';
+import { openScratch } from './scratch.js';
 
 /** All that no two accounts may share. */
 export interface Keys {
@@ -158,9 +158,7 @@ export const database = (context: Context): Destination => ({
 });
 
 export function rehearsal(real: Destination): Destination {
-  // With no name, SQLite keeps it in a temporary file and deletes that itself.
-  const scratch = new Libsql('');
-  scratch.exec('CREATE TABLE seen (key TEXT PRIMARY KEY, holder TEXT); BEGIN');
+  const scratch = openScratch('CREATE TEMP TABLE seen (key TEXT PRIMARY KEY, holder TEXT)');
   const find = scratch.prepare('SELECT DISTINCT holder FROM seen WHERE key IN (SELECT value FROM json_each(?))');
   const insert = scratch.prepare('INSERT OR IGNORE INTO seen SELECT value ->> 0, value ->> 1 FROM json_each(?)');
   const labels = (one: Keys): string[] => keysOf(one).map((key) => key.join(' '));

@@ -1,7 +1,8 @@
 // A scratch database that holds the rows between reading and writing, so that joins take no memory.
-import Libsql from 'libsql';
+import type Libsql from 'libsql';
 import { usernameKey } from '../names/username.js';
 import type { AccountRecord } from './record.js';
+import { openScratch } from './scratch.js';
 import type { Part } from './sources/source.js';
 
 /** A row as its source read it: a part of a person, a whole account in our own form, or a fault. */
@@ -18,17 +19,15 @@ type Rows = [Spooled, ...Spooled[]];
 const BATCH = 500;
 
 export class Spool {
-  /** With no name, SQLite keeps it in a temporary file that has no path, and so outlives no crash. */
-  private readonly scratch = new Libsql('');
+  private readonly scratch = openScratch(`CREATE TEMP TABLE parts (id TEXT, name TEXT, row TEXT);
+    CREATE INDEX ids ON parts (id); CREATE INDEX names ON parts (name) WHERE name IS NOT NULL;
+    CREATE TEMP TABLE aliases (alias TEXT PRIMARY KEY, id TEXT) WITHOUT ROWID`);
   private readonly insert: Libsql.Statement;
   private readonly insertAliases: Libsql.Statement;
   private readonly waiting: [id: string | null, name: string | null, row: string][] = [];
   private readonly aliases: [alias: string, id: string][] = [];
 
   constructor() {
-    this.scratch.exec(`PRAGMA journal_mode = OFF; CREATE TABLE parts (id TEXT, name TEXT, row TEXT);
-      CREATE INDEX ids ON parts (id); CREATE INDEX names ON parts (name) WHERE name IS NOT NULL;
-      CREATE TABLE aliases (alias TEXT PRIMARY KEY, id TEXT) WITHOUT ROWID; BEGIN`);
     this.insertAliases = this.scratch.prepare(
       'INSERT OR IGNORE INTO aliases SELECT value ->> 0, value ->> 1 FROM json_each(?)',
     );

@@ -42,6 +42,7 @@ export class World {
     '429s': 0,
     'failed connections': 0,
     'slowest mail, s': 0,
+    'slowest answer, s': 0,
   };
   lives = [];
   over = false;
@@ -65,11 +66,14 @@ export class World {
       ...(path.startsWith('/admin') && { Authorization: `Bearer ${this.key}` }),
     };
     for (const deadline = Date.now() + PATIENCE_MS; Date.now() < deadline; await sleep(500 + Math.random() * 3000)) {
+      const sentAt = Date.now();
       const reply = await send(pick(this.urls) + path, { method, headers }, bodyOf?.()).catch(() => undefined);
+      const seconds = (Date.now() - sentAt) / 1000;
+      if (reply) this.totals['slowest answer, s'] = Math.max(this.totals['slowest answer, s'], seconds);
       if (!reply) this.totals['failed connections']++;
       else if (reply.status === 503) this.totals['503s']++;
       else if (reply.status >= 500) this.fault('500s', { path, ...reply });
-      else return { path, ...reply };
+      else return { path, seconds, ...reply };
     }
     throw new Error(`${path} got no answer for three minutes`);
   }

@@ -10,8 +10,9 @@ import { freePort, until } from '../support/waiting.js';
 import { openLink } from './link.js';
 import { World } from './player.js';
 
-const [PLAYERS, ROTATIONS] = [Number(process.env.PLAYERS ?? 3000), Number(process.env.ROTATIONS ?? 50_000)];
-const [GRACE_SECONDS, MOST_MINUTES] = [15, 25];
+const [PLAYERS, ROTATIONS] = [Number(process.env.PLAYERS ?? 4000), Number(process.env.ROTATIONS ?? 50_000)];
+/** The grace is as shipped. */
+const [GRACE_SECONDS, MOST_MINUTES] = [30, 25];
 
 const showErrors = ({ run }) =>
   run.output
@@ -98,7 +99,7 @@ async function run() {
         ...envFor(order),
         ...mailbox.env,
         ...own,
-        REFRESH_GRACE: `${GRACE_SECONDS}s`,
+        REFRESH_GRACE: '',
         RATE_LIMITS: 'on',
         TRUST_PROXY: '1',
         LOG_LEVEL: 'info',
