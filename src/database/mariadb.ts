@@ -120,6 +120,9 @@ export function openMariaDb(settings: Settings, { logging, patient }: DriverOpti
     password: settings.DB_PASSWORD,
     dialectOptions: {
       connectTimeout: 2000,
+      // With it, the driver sends "run what was last prepared" without waiting for the PREPARE. If Galera refuses
+      // that, an earlier statement runs in its place, and its answer crashes the process.
+      pipelining: false,
       foundRows: true,
       logParam: false,
       bigIntAsNumber: true,

@@ -30,6 +30,7 @@ export class World {
     'missed bans and logouts': 0,
     'wrong ends of a watch': 0,
     '500s': 0,
+    crashes: 0,
     'other wrong answers': 0,
   };
   totals = {

@@ -14,12 +14,14 @@ const [PLAYERS, ROTATIONS] = [Number(process.env.PLAYERS ?? 4000), Number(proces
 /** The grace is as shipped. */
 const [GRACE_SECONDS, MOST_MINUTES] = [30, 25];
 
-const showErrors = ({ run }) =>
-  run.output
+function inspect(world, { run }) {
+  if (typeof run.code === 'number') world.fault('crashes', run.output.slice(-1500));
+  for (const line of run.output
     .split('\n')
-    .filter((line) => line.includes('"level":50'))
-    .slice(0, 3)
-    .forEach((line) => console.error(line));
+    .filter((one) => one.includes('"level":50'))
+    .slice(0, 3))
+    console.error(line);
+}
 
 async function freeze(child, ms) {
   child.kill('SIGSTOP');
@@ -27,7 +29,7 @@ async function freeze(child, ms) {
 }
 
 /** In each list, one fault follows another. The lists run side by side. */
-function faultsOf({ instances, envs, nodes, cables, mailbox }) {
+function faultsOf({ world, instances, envs, nodes, cables, mailbox }) {
   const isSynced = (node) =>
     node.sql("SHOW STATUS WHERE Variable_name = 'wsrep_ready'").then(
       ([row]) => row.Value === 'ON',
@@ -38,7 +40,7 @@ function faultsOf({ instances, envs, nodes, cables, mailbox }) {
     {
       async 'instance killed'(at) {
         await instances[at % 2].run.stop('SIGKILL');
-        showErrors(instances[at % 2]);
+        inspect(world, instances[at % 2]);
         await sleep(2000);
         instances[at % 2] = await serve(envs[at % 2]);
       },
@@ -115,7 +117,7 @@ async function run() {
   const [struck, started] = [{}, Date.now()];
   const enough = () =>
     (world.totals.rotations >= ROTATIONS && struck['node killed']) || Date.now() - started > MOST_MINUTES * 60_000;
-  const striking = faultsOf({ instances, envs, nodes, cables, mailbox }).map(async (faults) => {
+  const striking = faultsOf({ world, instances, envs, nodes, cables, mailbox }).map(async (faults) => {
     const kinds = Object.keys(faults);
     await sleep(10_000);
     for (let turn = 0; !enough(); turn++, await sleep(15_000 + Math.random() * 15_000)) {
@@ -144,7 +146,7 @@ async function run() {
       for (const life of unchecked) await world.checkAfterwards(life);
     }),
   );
-  instances.forEach(showErrors);
+  for (const instance of instances) inspect(world, instance);
   console.log({ seconds: Math.round((Date.now() - started) / 1000), ...world.totals }, struck, world.faults);
   return world.totals.rotations >= ROTATIONS && Object.values(world.faults).every((count) => count === 0);
 }
