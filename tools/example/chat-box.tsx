@@ -1,6 +1,5 @@
 import { useAuth } from 'postern/react';
 import { type ReactElement, type SubmitEvent, useEffect, useRef, useState } from 'react';
-import type { WebSocket } from 'ws';
 
 export function ChatBox({ url }: { url: string }): ReactElement {
   const { tokenCallback } = useAuth();
