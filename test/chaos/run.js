@@ -35,7 +35,14 @@ function faultsOf({ world, instances, envs, nodes, cables, mailbox }) {
       ([row]) => row.Value === 'ON',
       () => false,
     );
-  const isolate = (node, on) => node.sql(`SET GLOBAL wsrep_provider_options = 'gmcast.isolate=${on}'`);
+  // A node under this load may be slow to take a connection.
+  const isolate = (node, on) =>
+    until('the node to obey', () =>
+      node.sql(`SET GLOBAL wsrep_provider_options = 'gmcast.isolate=${on}'`).then(
+        () => true,
+        () => false,
+      ),
+    );
   return [
     {
       async 'instance killed'(at) {
