@@ -51,7 +51,8 @@ async function warnOfSurprises({ settings, db, log }: Context): Promise<void> {
   }
 }
 
-const PULSE = `SELECT revision, (SELECT MIN(dueAt) FROM outbox WHERE dueAt IS NOT NULL) AS dueAt FROM facts WHERE name = 'addressBans'`;
+const PULSE = `SELECT revision, (SELECT dueAt FROM outbox WHERE dueAt IS NOT NULL ORDER BY dueAt LIMIT 1) AS dueAt
+  FROM facts WHERE name = 'addressBans'`;
 
 /** One query tells an idle instance that no other has banned an address, and that nothing is due. */
 async function takePulse({ db, clock, addressBans, outbox }: Context): Promise<void> {

@@ -2,6 +2,7 @@
 import { jest } from '@jest/globals';
 import { sqlOn } from '../support/mariadb.js';
 import { DAY, newPerson, ok, start } from '../support/postern.js';
+import { until } from '../support/waiting.js';
 
 const MANY = 'seq_100_to_20000';
 const LATER = 4e12;
@@ -64,6 +65,7 @@ test('no route and no clean-up scans a large table', async () => {
   ok(await s.call('POST /auth/reset', { json: { ...other, token: await s.tokenFor(other.email, /reset/) } }));
   s.advance(40 * DAY);
   await s.cleanUp();
+  await until('the query of an idle second', () => [...statements.keys()].some((sql) => /AS dueAt/.test(sql)));
 
   const wasteful = [];
   for (const [sql, values] of [...statements].filter(([sql]) => /^(SELECT|UPDATE|DELETE)/.test(sql))) {
