@@ -1,4 +1,3 @@
-import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Verifier } from './sdk/verify.js';
 import { startEmbedded } from './service/embedded.js';
 import { startServer } from './service/server.js';
@@ -26,7 +25,7 @@ export async function createServer({ env, clock }: ServerOptions = {}): Promise<
 
 export interface Handler {
   /** For `app.use('/login', handler)`. Requests that are not Postern's go on to `next`. */
-  handler: (req: IncomingMessage, res: ServerResponse, next?: (error?: unknown) => void) => void;
+  handler: (req: object, res: object, next?: (error?: unknown) => void) => void;
   /** Checks tokens and watches connections, with no HTTP call. */
   verifier: Verifier;
   /** Lets go of the database. Close your server first. */
@@ -35,4 +34,5 @@ export interface Handler {
 
 /** Starts Postern with no port of its own, to be mounted in an Express app. */
 export const createHandler = async ({ env, clock }: ServerOptions = {}): Promise<Handler> =>
-  startEmbedded(env ? parseSettings(env) : loadSettings(), { clock });
+  // The request and response are Node's. Naming their types would make every importer install @types/node.
+  (await startEmbedded(env ? parseSettings(env) : loadSettings(), { clock })) as Handler;
