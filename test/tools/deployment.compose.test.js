@@ -23,7 +23,8 @@ test.each([
   const { services } = composed(out);
   expect(Object.keys(services).sort()).toEqual(names);
   expect(services.database?.ports).toBeUndefined();
-  for (const { image } of Object.values(services)) expect(image ?? ':1.0.0').toMatch(/:v?\d+\.\d+\.\d+$/);
+  // A line takes patches, which one release does not, and no new features, as `latest` would.
+  for (const { image } of Object.values(services)) expect(image ?? ':1.0').toMatch(/:v?\d+\.\d+$/);
 });
 
 test.each([`a $b \${c} #d 'e' "f" \\g é\\`, ' a $b #c "d" '])(
