@@ -21,13 +21,19 @@ export const digestOf = (subject: string): string =>
 
 const subjectsOf = ({ sid, roles }: Watcher): string[] => [sid, ...roles.map((role) => `${sid}:${role}`)];
 
+/** A digest's start takes a quarter of the memory. Two that share it do no harm, since each watcher is then judged. */
+const keyOf = (digest: string): string => digest.slice(0, 8);
+
 /** Under these the feed tells of it. The site's own roles share one. */
-const digestsOf = ({ sid, roles }: Watcher): string[] =>
-  [...new Set([sid, ...roles.map((role) => `${sid}:${ROLE_NAME.test(role) ? ANY_ROLE : role}`)])].map(digestOf);
+const keysOf = ({ sid, roles }: Watcher): string[] => [
+  ...new Set(
+    [sid, ...roles.map((role) => `${sid}:${ROLE_NAME.test(role) ? ANY_ROLE : role}`)].map(digestOf).map(keyOf),
+  ),
+];
 
 export class Watchers {
   /** Most sessions have one connection, and a set for each would double the memory. */
-  private readonly byDigest = new Map<string, Watcher | Set<Watcher>>();
+  private readonly byKey = new Map<string, Watcher | Set<Watcher>>();
   /** Those whose end the feed may have forgotten. */
   private readonly doubtful = new Set<Watcher>();
   private readonly roleLists = new Map<string, string[]>();
@@ -37,9 +43,9 @@ export class Watchers {
   /** The feed remembers an end only while a token from before it can be good, so an `expired` one is asked about. */
   add(sid: string, claimed: string[], expired: boolean, onEnd: OnEnd): () => void {
     const watcher: Watcher = { sid, roles: this.shared(claimed), onEnd, live: true };
-    for (const digest of digestsOf(watcher)) {
-      const others = this.byDigest.get(digest);
-      this.byDigest.set(digest, others ? (others instanceof Set ? others : new Set([others])).add(watcher) : watcher);
+    for (const key of keysOf(watcher)) {
+      const others = this.byKey.get(key);
+      this.byKey.set(key, others ? (others instanceof Set ? others : new Set([others])).add(watcher) : watcher);
     }
     if (expired) this.doubtful.add(watcher);
     // Never before the caller has the function that stops it.
@@ -48,11 +54,11 @@ export class Watchers {
   }
 
   hear(digest: string): void {
-    for (const watcher of this.under(digest)) this.judge(watcher, this.isRevoked);
+    for (const watcher of this.under(keyOf(digest))) this.judge(watcher, this.isRevoked);
   }
 
   doubtAll(): void {
-    for (const digest of this.byDigest.keys()) for (const watcher of this.under(digest)) this.doubtful.add(watcher);
+    for (const key of this.byKey.keys()) for (const watcher of this.under(key)) this.doubtful.add(watcher);
   }
 
   /** Asks about one batch of the doubtful, and says whether there are more. If it throws, they stay doubtful. */
@@ -77,18 +83,17 @@ export class Watchers {
     return this.roleLists.get(key) ?? roles;
   }
 
-  private under(digest: string): Watcher[] {
-    const found = this.byDigest.get(digest);
+  private under(key: string): Watcher[] {
+    const found = this.byKey.get(key);
     return found instanceof Set ? [...found] : found ? [found] : [];
   }
 
   private remove(watcher: Watcher): void {
     watcher.live = false;
     this.doubtful.delete(watcher);
-    for (const digest of digestsOf(watcher)) {
-      const found = this.byDigest.get(digest);
-      if (found === watcher || (found instanceof Set && found.delete(watcher) && !found.size))
-        this.byDigest.delete(digest);
+    for (const key of keysOf(watcher)) {
+      const found = this.byKey.get(key);
+      if (found === watcher || (found instanceof Set && found.delete(watcher) && !found.size)) this.byKey.delete(key);
     }
   }
 

@@ -12,22 +12,19 @@ subscribe('http.client.request.start', () => requests++);
 const verifier = createVerifier({ url: process.argv[2] });
 await sleep(1000);
 
-for (const [what, admin, exp] of [
-  ['live tokens', false, 4e9],
-  ['expired tokens, which are asked about', false, 1],
-]) {
-  const all = Array.from({ length: COUNT }, (_, i) => ({ sid: sidOf(i + 1), admin, mod: false, exp }));
+async function measure(what, claims) {
   const [heapBefore, requestsBefore] = [heap(), requests];
-  const stops = all.map((claims) => verifier.watch(claims, () => ended++));
+  const stops = Array.from({ length: COUNT }, (_, i) =>
+    verifier.watch({ sid: sidOf(i + 1), ...claims }, () => ended++),
+  );
   await sleep(10_000);
   console.log(
-    `  ${what}: ${(heap() - heapBefore).toFixed(1)} MB, ${requests - requestsBefore} requests in ten seconds, ${ended} wrong ends of ${all.length}`,
+    `  ${what}: ${(heap() - heapBefore).toFixed(1)} MB, ${requests - requestsBefore} requests in ten seconds, ${ended} wrong ends`,
   );
-  for (const stop of stops) stop();
+  for (const stop of stops.splice(0)) stop();
 }
-const before = heap();
-const stops = Array.from({ length: COUNT }, (_, i) =>
-  verifier.watch({ sid: sidOf(i + 1), roles: ['a', 'b', 'c'], exp: 4e9 }, () => ended++),
-);
-console.log(`  with three roles each: ${(heap() - before).toFixed(1)} MB for ${stops.length}`);
+
+await measure('live tokens', { exp: 4e9 });
+await measure('expired tokens, which are asked about', { exp: 1 });
+await measure('with three roles each', { roles: ['a', 'b', 'c'], exp: 4e9 });
 verifier.close();
