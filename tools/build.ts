@@ -2,7 +2,7 @@
 import { execFileSync } from 'node:child_process';
 import { chmodSync, copyFileSync, rmSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { build } from 'esbuild';
+import { build, type Plugin } from 'esbuild';
 import { finishSdk, type Manifest } from './build-sdk.js';
 
 const require = createRequire(import.meta.url);
@@ -12,13 +12,36 @@ const [forNode, forBrowsers] = [
   { bundle: true, minify: true, target: 'es2022', format: 'esm' },
 ] satisfies Parameters<typeof build>[0][];
 
+/** To import a CommonJS package, Node first parses it once more for its names. These load at every start. */
+const requireCommonJs: Plugin = {
+  name: 'require',
+  setup(bundler) {
+    const filter = /^(cookie|cors|dotenv|express|ipaddr\.js|jsonwebtoken|pino|sequelize)$/;
+    bundler.onResolve({ filter }, ({ path, namespace }) =>
+      namespace === 'required' ? { path, external: true } : { path, namespace: 'required' },
+    );
+    bundler.onLoad({ filter, namespace: 'required' }, ({ path }) => ({
+      contents: `module.exports = require('${path}');`,
+    }));
+  },
+};
+
 rmSync('dist', { recursive: true, force: true });
 execFileSync(process.execPath, [require.resolve('typescript/bin/tsc'), '--project', 'tsconfig.build.json'], {
   stdio: 'inherit',
 });
 
 // Loading files is most of a start, so the server is bundled, with the part of zod that it uses.
-await build({ ...forNode, entryPoints: ['src/cli.ts', 'src/index.ts'], outdir: 'dist', splitting: true });
+await build({
+  ...forNode,
+  entryPoints: ['src/cli.ts', 'src/index.ts'],
+  outdir: 'dist',
+  splitting: true,
+  plugins: [requireCommonJs],
+  banner: {
+    js: "import { createRequire as requireAt } from 'node:module';\nconst require = requireAt(import.meta.url);",
+  },
+});
 copyFileSync(require.resolve('zod/package.json').replace('package.json', 'LICENSE'), 'dist/LICENSE-zod');
 chmodSync('dist/cli.js', 0o755);
 
