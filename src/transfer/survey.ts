@@ -10,7 +10,7 @@ import { ownCells, parseRecord } from './record.js';
 import { firebase } from './sources/firebase.js';
 import { SOURCES, unsupportedIn } from './sources/index.js';
 import type { Part, Source } from './sources/source.js';
-import { FOREIGN_COLUMNS, mongo, table } from './sources/table.js';
+import { FOREIGN_COLUMNS, LESSER_IDS, mongo, table } from './sources/table.js';
 import { Spool, type Spooled } from './spool.js';
 
 export const MEANINGS = {
@@ -48,7 +48,7 @@ async function recognise(file: TextFile): Promise<Source | undefined> {
   const isPlain =
     source === table &&
     rows.some((row) => row.has('username', 'login')) &&
-    !rows.some((row) => row.has(...FOREIGN_COLUMNS));
+    !rows.some((row) => row.has(...FOREIGN_COLUMNS) || (row.has(...LESSER_IDS) && !row.has('index')));
   return isPlain ? undefined : source;
 }
 
@@ -82,6 +82,7 @@ export class Survey {
   private unreadable = { count: 0, first: '' };
   private hasAddresses = false;
   private hasFactors = false;
+  private hasPasswordColumn = false;
   private rows = 0;
   private readable = false;
   /** Whether a file has given anything but whom its rows belong to. */
@@ -160,6 +161,7 @@ export class Survey {
     this.unsupported ??= unsupportedIn(row);
 
     this.hasAddresses ||= Boolean(part.email);
+    this.hasPasswordColumn ||= source.passwordColumn !== undefined && row.has(source.passwordColumn);
     this.hasFactors ||= Boolean(part.hasFactor);
     // Those who are left out count too: the game may hold data under their ids.
     this.highestIndex = Math.max(this.highestIndex, indexIn(part.id) ?? 0);
@@ -198,7 +200,7 @@ export class Survey {
     // In our own form, a bad hash among good ones costs only its row.
     if (unreadable.count && (source ?? !schemes.size))
       return `${unreadable.count} password hashes are of a scheme or a cost that Postern cannot verify, the first at ${unreadable.first}.`;
-    return source?.passwordsAreIn && this.hasAddresses && !schemes.size
+    return source?.passwordsAreIn && this.hasAddresses && !schemes.size && !this.hasPasswordColumn
       ? `No row has a password. ${source.label} keeps them in ${source.passwordsAreIn}: give that too.`
       : undefined;
   }

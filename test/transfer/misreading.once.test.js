@@ -22,11 +22,26 @@ const django = (...more) =>
   ]);
 const firebase = (name, photo, disabled) =>
   `uid,${ANN},true,,,${name},${photo},1001${','.repeat(16)}1600000000000,1600000000000,,${disabled},`;
+const listedBySupabase = (more) =>
+  JSON.stringify({
+    aud: 'authenticated',
+    users: [
+      {
+        id: 'ab-12',
+        aud: 'authenticated',
+        email: ANN,
+        user_metadata: { email_verified: true },
+        identities: null,
+        ...more,
+      },
+    ],
+  });
+const CONFIRMED = { email_confirmed_at: '2024-01-01T00:00:00Z' };
 const KEY = '12'.repeat(20);
 
-async function read(files) {
+async function read(files, options) {
   const s = await start();
-  const { rejections } = await load(s, files.map(fileWith));
+  const { rejections } = await load(s, files.map(fileWith), options);
   const [account] = await s.sql('SELECT * FROM accounts WHERE email = ?', ANN);
   return { s, rejections, account };
 }
@@ -55,6 +70,22 @@ test.each([
     'a ban beside a lockout that is over',
     [table('is_banned,locked_until', '1,2020-01-01')],
     { banned: 1, bannedUntil: null },
+  ],
+  [
+    'a table whose key is member_id',
+    [`member_id,username,email,password,admin\n7,ann,${ANN},${H},1\n`],
+    { index: 7, admin: 0 },
+  ],
+  ['an id beside the key of another table', [table('account_id', '9')], { index: 7 }],
+  [
+    'our own form with a column of the game',
+    [`index,player_id,username,email,admin\n7,9,ann,${ANN},1\n`],
+    { index: 7, admin: 1 },
+  ],
+  [
+    'a Supabase project in which nobody has a password',
+    [`id,aud,email,encrypted_password,email_confirmed_at\nab-12,authenticated,${ANN},,2024-01-01\n`],
+    { externalId: 'ab-12' },
   ],
   [
     'two ends',
@@ -103,6 +134,8 @@ test.each([
     name,
     [table(name, 'x')],
   ]),
+  ['encrypted_password', [listedBySupabase(CONFIRMED)]],
+  ['--without-second-factors', [listedBySupabase({ ...CONFIRMED, factors: [{ status: 'verified' }] })]],
   ['knows no column', [table('name', 'Ann'), 'id,user_id,reason\n1,7,cheating']],
   ['fields.is_banned', [django(['accounts.profile', { user: 7, is_banned: true }])]],
   ['--without-second-factors', [django(['otp_totp.totpdevice', { user: 7, confirmed: true, key: KEY, digits: 8 }])]],
@@ -113,4 +146,15 @@ test.each([
   ],
 ])('the import stops, and says %s', async (words, files) => {
   await expect(read(files)).rejects.toThrow(words);
+});
+
+test("Supabase's admin API gives linked logins, and a confirmed phone confirms no address", async () => {
+  const options = { withoutPasswords: true };
+  const { s } = await read(
+    [listedBySupabase({ ...CONFIRMED, identities: [{ provider: 'github', id: '1001' }] })],
+    options,
+  );
+  expect(await s.sql('SELECT provider FROM identities')).toEqual([{ provider: 'github' }]);
+  const byPhone = { phone_confirmed_at: '2024-01-01T00:00:00Z', confirmed_at: '2024-01-01T00:00:00Z' };
+  expect((await read([listedBySupabase(byPhone)], options)).account).toBeUndefined();
 });

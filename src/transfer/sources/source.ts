@@ -56,6 +56,8 @@ export interface Source {
   read(row: Cells, hashes: HashReader): Part | undefined;
   /** Where its passwords are, if that is not with its users. */
   passwordsAreIn?: string;
+  /** With this column, a file holds the passwords, even if nobody has one. */
+  passwordColumn?: string;
   /** What its export does not say. */
   caveat?: string;
 }

@@ -3,6 +3,8 @@ import { Cells, EMAILS, OWNERS } from '../reading/cells.js';
 import { type Link, linkOf, type Part, type Source } from './source.js';
 
 const IDS = ['id', 'uid', 'userid', 'uuid', 'index'];
+/** Beside one of those, these point at another table. */
+export const LESSER_IDS = ['memberid', 'accountid', 'playerid', 'customerid'];
 const PASSWORDS = [
   'passwordhash',
   'hashedpassword',
@@ -110,7 +112,7 @@ export function readTable(row: Cells): Part {
   const role = (row.text('role', 'roles', 'usertype') ?? '').replaceAll('_', ' ');
   // Not a spread, which is slow when so many fields follow.
   return Object.assign(states, {
-    id: row.text(...IDS),
+    id: row.text(...(row.has(...IDS) ? IDS : LESSER_IDS)),
     email: row.text(...EMAILS),
     username: row.text('username', 'login', 'userlogin', 'handle'),
     nickname: row.text('nickname'),
