@@ -21,6 +21,13 @@ beforeAll(async () => {
 
 const edit = (as, json, on = s) => on.call('PATCH /auth/account', { as, json });
 
+test('what is not theirs to change stays, and the answer says so', async () => {
+  const member = await s.member();
+  const { message } = ok(await edit(member, { contact: true, roles: ['supporter'], email: 'new@example.com' })).body;
+  expect(message).toMatch(/cannot be changed here: email, roles\./);
+  expect((await s.account(member)).body).toMatchObject({ contact: true, roles: [], email: member.email });
+});
+
 test('with renames off, a new name is refused with all that came with it, and the same name is no error', async () => {
   const [member, off] = [await s.member(), await s.twin({ RENAMES: '' })];
   expect(outcome(await edit(member, { username: 'other', contact: true }, off))).toBe('403 forbidden');

@@ -16,6 +16,9 @@ import * as z from 'zod';
 
 const EMAIL_CHANGED = { message: 'Your account now uses this address.' };
 
+/** Some clients send the whole account back, so these are no error. */
+const NOT_OWN_TO_EDIT = ['email', 'type', 'roles', 'data', 'admin', 'mod'];
+
 export const accountRoutes = [
   route({
     method: 'get',
@@ -40,9 +43,12 @@ export const accountRoutes = [
     }),
     answer: Message,
     errors: [...PROOF_ERRORS, 'forbidden', 'username_taken'],
-    async handle({ context, caller, client, body }) {
+    async handle({ context, caller, client, body, req }) {
       const claim = { caller, client, password: body.currentPassword, field: 'currentPassword' };
       await editAccount(context, claim, { ...body, proofOptional: context.settings.LEGACY_CLIENTS });
+      const ignored = NOT_OWN_TO_EDIT.filter((field) => field in ((req.body ?? {}) as object));
+      if (ignored.length)
+        return { message: `These cannot be changed here: ${ignored.join(', ')}. The rest is updated.` };
       return { message: 'Your account is updated.' };
     },
   }),
