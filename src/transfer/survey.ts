@@ -10,7 +10,7 @@ import { ownCells, parseRecord } from './record.js';
 import { firebase } from './sources/firebase.js';
 import { SOURCES, unsupportedIn } from './sources/index.js';
 import type { Part, Source } from './sources/source.js';
-import { FOREIGN_COLUMNS, LESSER_IDS, mongo, table } from './sources/table.js';
+import { hasForeignColumns, mongo, table } from './sources/table.js';
 import { Spool, type Spooled } from './spool.js';
 
 export const MEANINGS = {
@@ -45,10 +45,7 @@ async function recognise(file: TextFile): Promise<Source | undefined> {
     if (typeof entries !== 'string' && rows.push(new Cells(entries)) >= 100) break;
   if (rows.some((row) => row.peek('format')?.startsWith('postern-'))) return undefined;
   const source = SOURCES.find((one) => rows.some((row) => one.recognises(row))) ?? table;
-  const isPlain =
-    source === table &&
-    rows.some((row) => row.has('username', 'login')) &&
-    !rows.some((row) => row.has(...FOREIGN_COLUMNS) || (row.has(...LESSER_IDS) && !row.has('index')));
+  const isPlain = source === table && rows.some((row) => row.has('username', 'login')) && !rows.some(hasForeignColumns);
   return isPlain ? undefined : source;
 }
 

@@ -4,7 +4,7 @@ import { type Link, linkOf, type Part, type Source } from './source.js';
 
 const IDS = ['id', 'uid', 'userid', 'uuid', 'index'];
 /** Beside one of those, these point at another table. */
-export const LESSER_IDS = ['memberid', 'accountid', 'playerid', 'customerid'];
+const LESSER_IDS = ['memberid', 'accountid', 'playerid', 'customerid'];
 const PASSWORDS = [
   'passwordhash',
   'hashedpassword',
@@ -46,10 +46,13 @@ const HAS_FACTOR = [
   'twofactorconfirmedat',
 ];
 
-/** The columns by which a table is told from a file in Postern's own plain form. */
-export const FOREIGN_COLUMNS = [...IDS, ...VERIFIED, ...DELETED, ...DISABLED, ...ACTIVE, ...BANNED, ...TOTP].filter(
+const FOREIGN_COLUMNS = [...IDS, ...VERIFIED, ...DELETED, ...DISABLED, ...ACTIVE, ...BANNED, ...TOTP].filter(
   (name) => !['index', 'banned', 'isbanned'].includes(name),
 );
+
+/** Tells a table from a file in Postern's own plain form. */
+export const hasForeignColumns = (row: Cells): boolean =>
+  row.has(...FOREIGN_COLUMNS) || (row.has(...LESSER_IDS) && !row.has('index'));
 
 const linksIn = (row: Cells): Link[] => [
   ...['google', 'github', 'discord'].flatMap((provider) =>
