@@ -7,7 +7,7 @@ import { postern } from '../support/command.js';
 import { tempFolder } from '../support/endings.js';
 import { addPasskey } from '../support/passkey.js';
 import { start } from '../support/postern.js';
-import { asAdmin, banMember } from '../support/steps.js';
+import { asAdmin, banMember, serverKey } from '../support/steps.js';
 import { enrol } from '../support/totp.js';
 
 const stolenNotices = async (s, { email }) =>
@@ -74,6 +74,25 @@ test('`postern restored` does that for any database', async () => {
   expect((await s.member()).index).toBeGreaterThan(100_000);
   await postern(['restored', '--highest-index', '5000000'], s.env);
   expect((await s.member()).index).toBe(5_000_001);
+});
+
+test('a backup brings back a key that was revoked since, and the command revokes it before the start', async () => {
+  const s = await start({ DB_HOSTNAME: '' });
+  const [as, backup] = [await serverKey(s, 'read'), join(tempFolder(), 'copy')];
+  const look = async (on) => outcome(await on.call('GET /admin/account?index=1', { as }));
+  const restore = () => {
+    const DATA_DIR = tempFolder();
+    copyFileSync(backup, join(DATA_DIR, 'postern.sqlite'));
+    return { ...s.env, DATA_DIR };
+  };
+  expect((await postern(['backup', backup], s.env)).code).toBe(0);
+  ok(await asAdmin(s, 'DELETE /admin/keys', { name: as.name }));
+  expect([await look(s), await look(await start(restore()))]).toEqual(['401 invalid_token', '200']);
+
+  const env = restore();
+  expect((await postern(['api-key', 'list'], env)).stdout).toContain(as.name);
+  expect((await postern(['api-key', 'revoke', as.name], env)).code).toBe(0);
+  expect(await look(await start(env))).toBe('401 invalid_token');
 });
 
 test('`postern secret-lost` opens the database again, and lets nobody in more easily', async () => {
